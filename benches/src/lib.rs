@@ -1,0 +1,1 @@
+//! Benchmarks of gutentag against its peers.

@@ -1,0 +1,83 @@
+//! Names to dense ids and back.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+/// Gives each distinct name the next id, from 0. All names share one allocation.
+///
+/// ```
+/// let mut names = gutentag_engine::Dictionary::default();
+/// assert_eq!(names.intern("css"), 0);
+/// assert_eq!(names.intern("blog"), 1);
+/// assert_eq!(names.id("css"), Some(0));
+/// assert_eq!(names.name(1), "blog");
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Dictionary {
+    text: String,
+    ends: Vec<usize>,
+    ids: HashTable<u32>,
+    hasher: DefaultHashBuilder,
+}
+
+impl Dictionary {
+    /// The most names that it holds. The ids above are reserved.
+    pub const CAPACITY: usize = u32::MAX as usize - 1;
+
+    /// The number of names.
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Whether it has no names.
+    pub fn is_empty(&self) -> bool {
+        self.ends.is_empty()
+    }
+
+    /// The id of `name`, if it has one.
+    pub fn id(&self, name: &str) -> Option<u32> {
+        self.find(self.hasher.hash_one(name), name)
+    }
+
+    /// The id of `name`, which is added if it is new.
+    ///
+    /// # Panics
+    /// If it already holds [`Self::CAPACITY`] names.
+    pub fn intern(&mut self, name: &str) -> u32 {
+        let hash = self.hasher.hash_one(name);
+        if let Some(id) = self.find(hash, name) {
+            return id;
+        }
+        assert!(self.len() < Self::CAPACITY, "the dictionary is full");
+        let id = self.len() as u32;
+        self.text.push_str(name);
+        self.ends.push(self.text.len());
+        let (text, ends, hasher) = (&self.text, &self.ends, &self.hasher);
+        self.ids
+            .insert_unique(hash, id, |&id| hasher.hash_one(slice(text, ends, id)));
+        id
+    }
+
+    /// The name that has `id`.
+    ///
+    /// # Panics
+    /// If no name has it.
+    pub fn name(&self, id: u32) -> &str {
+        slice(&self.text, &self.ends, id)
+    }
+
+    /// All names, in order of id.
+    pub fn names(&self) -> impl ExactSizeIterator<Item = &str> {
+        (0..self.len() as u32).map(|id| self.name(id))
+    }
+
+    fn find(&self, hash: u64, name: &str) -> Option<u32> {
+        self.ids.find(hash, |&id| self.name(id) == name).copied()
+    }
+}
+
+fn slice<'a>(text: &'a str, ends: &[usize], id: u32) -> &'a str {
+    let start = id.checked_sub(1).map_or(0, |before| ends[before as usize]);
+    &text[start..ends[id as usize]]
+}

@@ -1,0 +1,1 @@
+//! The gutentag engine behind HTTP.

@@ -1,0 +1,1 @@
+//! A benchmark harness for tag search on key-value stores.

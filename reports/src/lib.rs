@@ -1,0 +1,1 @@
+//! The results of gutentag: schema, statistics, gate and rendering.

@@ -1,0 +1,1 @@
+//! Corpora and traces for gutentag: formats, generators, importers and analysis.
