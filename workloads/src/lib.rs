@@ -1,5 +1,16 @@
 //! Corpora and traces for gutentag: formats, generators, importers and analysis.
 
+mod error;
 mod event;
+mod native;
+mod prepared;
+mod source;
+mod text;
 
+pub use error::WorkloadError;
 pub use event::{Action, Event};
+pub use prepared::{
+    Events, Workload, WorkloadSpec, WorkloadSummary, corpus_fingerprint, load_corpus,
+};
+pub use source::{CorpusSource, TraceSource};
+pub use text::{MAX_LINE_BYTES, decode_text};

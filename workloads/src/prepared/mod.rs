@@ -1,0 +1,134 @@
+//! A workload that has been checked once and can be replayed any number of times.
+
+mod fingerprint;
+mod sink;
+mod spool;
+mod tag_limit;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use gutentag_engine::Corpus;
+use serde::{Deserialize, Serialize};
+
+pub use fingerprint::corpus_fingerprint;
+pub(crate) use sink::TraceSink;
+pub use spool::Events;
+
+use crate::text::Output;
+use crate::{CorpusSource, TraceSource, WorkloadError, native};
+
+/// The part of a scenario that says what to replay.
+#[derive(Clone, Debug, PartialEq)]
+pub struct WorkloadSpec {
+    /// The resources and tags at the start.
+    pub corpus: CorpusSource,
+    /// The queries and updates.
+    pub trace: TraceSource,
+    /// The most tags that a resource may have (t_max).
+    pub max_tags: Option<usize>,
+    /// Queries with fewer distinct terms are left out.
+    pub min_terms: Option<usize>,
+}
+
+/// What a workload holds after its filters.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
+pub struct WorkloadSummary {
+    /// A hash of the corpus's postings and the trace's events, however they were stored.
+    pub fingerprint: String,
+    /// A hash of the corpus's postings alone.
+    pub corpus_fingerprint: String,
+    /// Resources in the corpus.
+    pub resources: u64,
+    /// Distinct tags in the corpus.
+    pub tags: u64,
+    /// Distinct pairs of a resource and a tag in the corpus.
+    pub postings: u64,
+    /// Queries in the trace.
+    pub queries: u64,
+    /// Adds in the trace.
+    pub adds: u64,
+    /// Deletes in the trace.
+    pub deletes: u64,
+    /// Postings that `max_tags` took out of the corpus.
+    pub dropped_tags: u64,
+    /// Adds that `max_tags` took out of the trace.
+    pub dropped_adds: u64,
+    /// Queries that `min_terms` took out of the trace.
+    pub dropped_queries: u64,
+    /// The time of the first event.
+    pub first_ms: u64,
+    /// The time of the last event.
+    pub last_ms: u64,
+}
+
+impl WorkloadSummary {
+    /// Queries, adds and deletes together.
+    pub fn events(&self) -> u64 {
+        self.queries + self.adds + self.deletes
+    }
+}
+
+/// A corpus, and a valid trace in that corpus's ids.
+#[derive(Clone, Debug)]
+pub struct Workload {
+    /// The corpus. Its dictionaries also hold the names that only the trace has.
+    pub corpus: Arc<Corpus>,
+    /// Its counts and fingerprints.
+    pub summary: WorkloadSummary,
+    spool: spool::Spool,
+}
+
+/// Loads a corpus alone. Each resource keeps its first `max_tags` distinct tags.
+pub fn load_corpus(
+    source: &CorpusSource,
+    max_tags: Option<usize>,
+) -> Result<Corpus, WorkloadError> {
+    if max_tags == Some(0) {
+        return Err(WorkloadError::new(
+            "`max_tags` is 0, which leaves no tags",
+            "set it to 1 or more, or leave it out for no limit",
+        ));
+    }
+    Ok(source.builder()?.build(max_tags))
+}
+
+impl Workload {
+    /// Loads the corpus, and checks and filters the whole trace in one pass. The events go to a
+    /// temporary file, about 12 bytes each. `progress` is told now and then how many have been read.
+    pub fn prepare(
+        spec: &WorkloadSpec,
+        progress: &mut dyn FnMut(u64),
+    ) -> Result<Self, WorkloadError> {
+        let corpus = load_corpus(&spec.corpus, spec.max_tags)?;
+        let mut sink = TraceSink::new(corpus, spec, progress)?;
+        spec.trace.feed(&mut sink)?;
+        let workload = sink.finish()?;
+        let summary = &workload.summary;
+        if let (CorpusSource::File(path), 0) = (&spec.corpus, summary.postings + summary.adds) {
+            return Err(WorkloadError::new(
+                "the corpus is empty and the trace adds nothing, so every answer would be empty",
+                "give it lines like `resource<tab>tag<tab>tag`",
+            )
+            .in_file(path));
+        }
+        Ok(workload)
+    }
+
+    /// The trace from its start. Any number of these can be read at once.
+    pub fn events(&self) -> Events {
+        self.spool.events()
+    }
+
+    /// Writes `corpus.tsv.zst` and `trace.tsv.zst` into `dir`, which is made if need be.
+    pub fn write(&self, dir: &Path) -> Result<(), WorkloadError> {
+        let mut corpus = Output::create(&dir.join("corpus.tsv.zst"))?;
+        let mut trace = Output::create(&dir.join("trace.tsv.zst"))?;
+        native::corpus::write(&self.corpus, &mut corpus)?;
+        let mut events = self.events();
+        while let Some(event) = events.next_event()? {
+            native::trace::write_event(event, &self.corpus, &mut trace)?;
+        }
+        Output::commit([corpus, trace])
+    }
+}
