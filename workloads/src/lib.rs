@@ -1,10 +1,12 @@
 //! Corpora and traces for gutentag: formats, generators, importers and analysis.
 
+pub mod analysis;
 mod error;
 mod event;
 mod native;
 mod prepared;
 mod source;
+pub mod synthetic;
 mod text;
 
 pub use error::WorkloadError;

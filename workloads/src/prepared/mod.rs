@@ -31,6 +31,23 @@ pub struct WorkloadSpec {
     pub min_terms: Option<usize>,
 }
 
+impl WorkloadSpec {
+    /// The limit on a resource's tags: `max_tags`, or else that of the corpus's preset.
+    pub fn effective_max_tags(&self) -> Option<usize> {
+        self.corpus.effective_max_tags(self.max_tags)
+    }
+
+    /// Checks the generators' options, without reading or generating anything.
+    pub fn validate(&self) -> Result<(), WorkloadError> {
+        let corpus = self.corpus.synthetic();
+        corpus.map(|options| options.validate()).transpose()?;
+        match &self.trace {
+            TraceSource::File(_) => Ok(()),
+            TraceSource::Synthetic(options) => options.validate(corpus),
+        }
+    }
+}
+
 /// What a workload holds after its filters.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, schemars::JsonSchema)]
 pub struct WorkloadSummary {
@@ -100,10 +117,11 @@ impl Workload {
         spec: &WorkloadSpec,
         progress: &mut dyn FnMut(u64),
     ) -> Result<Self, WorkloadError> {
-        let corpus = load_corpus(&spec.corpus, spec.max_tags)?;
-        let mut sink = TraceSink::new(corpus, spec, progress)?;
-        spec.trace.feed(&mut sink)?;
-        let workload = sink.finish()?;
+        spec.validate()?;
+        let mut sink = TraceSink::new(spec, progress)?;
+        let mut corpus = load_corpus(&spec.corpus, spec.effective_max_tags())?;
+        spec.trace.feed(spec, &mut corpus, &mut sink)?;
+        let workload = sink.finish(corpus)?;
         let summary = &workload.summary;
         if let (CorpusSource::File(path), 0) = (&spec.corpus, summary.postings + summary.adds) {
             return Err(WorkloadError::new(

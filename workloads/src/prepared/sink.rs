@@ -16,8 +16,6 @@ const EVENTS_PER_REPORT: u64 = 1 << 16;
 
 /// What a [`crate::TraceSource`] pushes its events into.
 pub(crate) struct TraceSink<'a> {
-    /// The corpus after `max_tags`. Intern new names in its dictionaries before pushing their ids.
-    pub corpus: Corpus,
     min_terms: usize,
     tag_limit: Option<TagLimit>,
     terms: Vec<TermId>,
@@ -30,7 +28,6 @@ pub(crate) struct TraceSink<'a> {
 
 impl<'a> TraceSink<'a> {
     pub(super) fn new(
-        corpus: Corpus,
         spec: &WorkloadSpec,
         progress: &'a mut dyn FnMut(u64),
     ) -> Result<Self, WorkloadError> {
@@ -42,9 +39,8 @@ impl<'a> TraceSink<'a> {
             ));
         }
         Ok(Self {
-            corpus,
             min_terms,
-            tag_limit: spec.max_tags.map(TagLimit::new),
+            tag_limit: spec.effective_max_tags().map(TagLimit::new),
             terms: Vec::new(),
             summary: WorkloadSummary::default(),
             hasher: TraceHasher::default(),
@@ -54,9 +50,10 @@ impl<'a> TraceSink<'a> {
         })
     }
 
-    /// Takes the next event. A query may repeat a term.
+    /// Takes the next event, in `corpus`'s ids. A query may repeat a term.
     pub fn push(
         &mut self,
+        corpus: &Corpus,
         Event {
             time_ms,
             mut action,
@@ -66,7 +63,7 @@ impl<'a> TraceSink<'a> {
         if self.pushed.is_multiple_of(EVENTS_PER_REPORT) {
             (self.progress)(self.pushed);
         }
-        let (corpus, summary) = (&self.corpus, &mut self.summary);
+        let summary = &mut self.summary;
         if !(summary.last_ms..TIME_LIMIT_MS).contains(&time_ms) {
             return Err(WorkloadError::new(
                 "the trace's time goes back, or passes the limit of 10^12 seconds",
@@ -111,9 +108,9 @@ impl<'a> TraceSink<'a> {
         self.spool.push(event)
     }
 
-    pub(super) fn finish(self) -> Result<Workload, WorkloadError> {
+    pub(super) fn finish(self, corpus: Corpus) -> Result<Workload, WorkloadError> {
         (self.progress)(self.pushed);
-        let (corpus, summary) = (self.corpus, self.summary);
+        let summary = self.summary;
         if summary.events() == 0 {
             return Err(match (summary.dropped_queries, summary.dropped_adds) {
                 (0, 0) => WorkloadError::new("the trace is empty", "give it at least one event"),

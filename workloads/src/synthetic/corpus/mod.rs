@@ -1,0 +1,147 @@
+//! A synthetic corpus: its options, and building it.
+//!
+//! Each resource's number of tags and each tag's number of resources are fixed first, from their
+//! laws and without chance, so that counts and means come out as asked at any scale. Chance decides
+//! only which tag goes on which resource.
+
+mod quotas;
+mod topics;
+
+use std::fmt::Write;
+
+use gutentag_engine::{CorpusBuilder, Dictionary};
+use rand::seq::SliceRandom;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::limits::{SCALES, SKEWS, refuse, within};
+use super::presets::{CorpusShape, Preset};
+use super::sampling::stream;
+use crate::WorkloadError;
+
+/// The most postings that a synthetic corpus may have. Building that many takes about 6 GiB.
+const MAX_POSTINGS: u64 = 250_000_000;
+
+/// The options of `corpus: {synthetic: …}`. Each that is left out comes from the preset.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct SyntheticCorpus {
+    /// Where the defaults come from.
+    pub synthetic: Preset,
+    /// Multiplies the preset's numbers of resources and tags. The default is 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scale: Option<f64>,
+    /// The same seed gives the same corpus. The default is 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub seed: Option<u64>,
+    /// The number of resources, whatever the scale.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resources: Option<u64>,
+    /// The number of distinct tags. The default keeps the preset's ratio to the resources.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tags: Option<u64>,
+    /// The mean number of tags on a resource, before `max_tags`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tags_per_resource: Option<f64>,
+    /// The Zipf exponent of the tags' popularity. With 0 all are equally popular.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub skew: Option<f64>,
+    /// The share of a tag's postings that lie in its topic. With 0 tags are independent.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub topic_share: Option<f64>,
+}
+
+impl SyntheticCorpus {
+    /// Checks the options without generating anything.
+    pub fn validate(&self) -> Result<(), WorkloadError> {
+        self.shape().map(drop)
+    }
+
+    /// Resources are named `r0`, `r1`… and tags `t1`, `t2`… by popularity.
+    pub(crate) fn generate(&self) -> Result<CorpusBuilder, WorkloadError> {
+        let shape = self.shape()?;
+        let mut random = stream(self.seed(), "corpus");
+        let mut sizes = quotas::resource_sizes(&shape);
+        sizes.shuffle(&mut random);
+        let postings = sizes.iter().map(|&size| u64::from(size)).sum();
+        let lengths = quotas::list_lengths(&shape, postings);
+        let (ranks, mut resources) = topics::deal(&shape, &sizes, &lengths, &mut random);
+        // Left in order, a topic's resources would have neighbouring ids, which flatters any index.
+        resources.shuffle(&mut random);
+
+        let mut builder = CorpusBuilder::default();
+        let mut ids = vec![None; lengths.len()];
+        let mut name = String::new();
+        let mut intern = |names: &mut Dictionary, prefix: char, number: usize| {
+            name.clear();
+            write!(name, "{prefix}{number}").expect("a string takes any write");
+            names.intern(&name)
+        };
+        for (number, places) in resources.into_iter().enumerate() {
+            let resource = intern(&mut builder.resources, 'r', number);
+            for &rank in &ranks[places.start as usize..places.end as usize] {
+                let rank = rank as usize;
+                let tag =
+                    ids[rank].get_or_insert_with(|| intern(&mut builder.terms, 't', rank + 1));
+                builder.add_ids(resource, *tag);
+            }
+        }
+        Ok(builder)
+    }
+
+    pub(super) fn seed(&self) -> u64 {
+        self.seed.unwrap_or(1)
+    }
+
+    /// Its size against the preset's.
+    pub(super) fn effective_scale(&self) -> f64 {
+        match self.resources {
+            Some(resources) => resources as f64 / self.synthetic.corpus().resources as f64,
+            None => self.scale.unwrap_or(1.0),
+        }
+    }
+
+    fn shape(&self) -> Result<CorpusShape, WorkloadError> {
+        let preset = self.synthetic.corpus();
+        within("corpus.scale", self.scale.unwrap_or(1.0), SCALES)?;
+        let scaled = |count: u64| ((count as f64 * self.effective_scale()).round() as u64).max(1);
+        let resources = match self.resources {
+            Some(resources) => within("corpus.resources", resources, 1..=MAX_POSTINGS)?,
+            None => scaled(preset.resources),
+        };
+        let mean = self.tags_per_resource.unwrap_or(preset.tags_per_resource);
+        let mean = within("corpus.tags_per_resource", mean, 1.0..=100.0)?;
+        let postings = (resources as f64 * mean).round() as u64;
+        if postings > MAX_POSTINGS {
+            let option = self
+                .resources
+                .map_or("corpus.scale", |_| "corpus.resources");
+            let problem = format!(
+                "gives {resources} resources with {mean} tags each, and the limit is \
+                 {MAX_POSTINGS} postings"
+            );
+            return refuse(option, problem, "lower it");
+        }
+        let fewest_tags = mean.ceil() as u64;
+        let tags = match self.tags {
+            Some(tags) if tags < fewest_tags || tags > postings => {
+                let problem = format!(
+                    "is {tags}, which does not fit {resources} resources with {mean} tags each"
+                );
+                let remedy = format!("give a number from {fewest_tags} to {postings}");
+                return refuse("corpus.tags", problem, remedy);
+            }
+            Some(tags) => tags,
+            None => scaled(preset.tags).max(4 * fewest_tags).min(postings),
+        };
+        let topic_share = self.topic_share.unwrap_or(preset.topic_share);
+        Ok(CorpusShape {
+            resources,
+            tags,
+            tags_per_resource: mean,
+            skew: within("corpus.skew", self.skew.unwrap_or(preset.skew), SKEWS)?,
+            topic_share: within("corpus.topic_share", topic_share, 0.0..=1.0)?,
+            ..preset
+        })
+    }
+}
