@@ -3,6 +3,7 @@
 pub mod analysis;
 mod error;
 mod event;
+pub mod import;
 mod native;
 mod prepared;
 mod source;

@@ -4,7 +4,7 @@ use std::io::{ErrorKind, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use encoding_rs::UTF_8;
+use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::{Bytes, Compression, compression, encoding, peek};
@@ -17,7 +17,9 @@ const READ_BYTES: usize = 64 << 10;
 /// A file's lines, without compression, byte-order marks or line endings (LF, CRLF or CR).
 pub(crate) struct Lines {
     path: PathBuf,
-    compression: Compression,
+    pub compression: Compression,
+    /// UTF-8 unless the file is UTF-16.
+    pub encoding: &'static Encoding,
     source: Bytes,
     buffer: Vec<u8>,
     unread: Range<usize>,
@@ -38,6 +40,7 @@ impl Lines {
         Ok(Self {
             path: path.to_owned(),
             compression,
+            encoding,
             source,
             buffer: Vec::new(),
             unread: 0..0,
@@ -63,6 +66,13 @@ impl Lines {
             outcome.map_err(|error| self.blame(error))?;
         }
         Ok(())
+    }
+
+    /// The next line, blank or not, with its number. It may not be valid UTF-8.
+    pub fn next_bytes(&mut self) -> Result<Option<(u64, &[u8])>, WorkloadError> {
+        Ok(self
+            .next_range()?
+            .map(|range| (self.number, &self.buffer[range])))
     }
 
     fn blame(&self, error: WorkloadError) -> WorkloadError {

@@ -1,5 +1,6 @@
 //! Tests of the crate through its public interface.
 
+mod import;
 mod native;
 mod prepared;
 mod support;

@@ -1,0 +1,58 @@
+//! Turns files as people have them into a corpus and a trace.
+//!
+//! A file is opened as a table of text cells, whatever its format. [`import_corpus`] and
+//! [`import_queries`] then pick their columns, and report what they detected and left out.
+
+mod cells;
+mod columns;
+mod corpus;
+mod input;
+mod options;
+mod queries;
+mod report;
+mod sorter;
+mod table;
+mod time;
+
+pub use corpus::{CorpusImport, CorpusReport, Split, SplitReport, import_corpus};
+pub use options::{Format, InputOptions, Separator};
+pub use queries::{
+    CleaningCounts, Filter, FilterCounts, Keep, QueryImport, QueryReport, import_queries,
+};
+pub use report::{InputReport, MalformedRow};
+pub use time::{Moment, TimeFormat};
+
+use std::path::{Path, PathBuf};
+
+use crate::WorkloadError;
+
+/// Refuses an output that is one of the inputs, or another output, under any name.
+fn check_outputs(inputs: &[&Path], outputs: &[&Path]) -> Result<(), WorkloadError> {
+    let mut taken: Vec<_> = inputs.iter().map(|path| real_path(path)).collect();
+    for output in outputs {
+        let real = real_path(output);
+        if taken.contains(&real) {
+            return Err(WorkloadError::new(
+                "this import already reads or writes that file",
+                "give the output a name of its own",
+            )
+            .in_file(output));
+        }
+        taken.push(real);
+    }
+    Ok(())
+}
+
+/// Where `path` leads, even if its last parts do not exist yet.
+fn real_path(path: &Path) -> PathBuf {
+    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    absolute
+        .components()
+        .fold(PathBuf::new(), |mut real, part| {
+            match part {
+                std::path::Component::ParentDir => drop(real.pop()),
+                _ => real.push(part),
+            }
+            real.canonicalize().unwrap_or(real)
+        })
+}

@@ -1,0 +1,160 @@
+//! What a user can say about a file where detection is not enough.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use super::TimeFormat;
+
+/// How to read the file of either import. Whatever is `None` is detected.
+#[derive(Clone, Debug)]
+pub struct InputOptions {
+    /// The file.
+    pub path: PathBuf,
+    /// `--format`.
+    pub format: Option<Format>,
+    /// `--encoding`: the code page of lines that are not UTF-8. Windows-1252 by default.
+    pub encoding: Option<String>,
+    /// `--separator`: what stands between a delimited file's columns.
+    pub separator: Option<char>,
+    /// `--header`: whether a delimited file's first row names its columns.
+    pub header: Option<bool>,
+    /// `--skip-lines`: lines to ignore at the top.
+    pub skip_lines: u64,
+    /// `--time`: the time's column, by name or number.
+    pub time: Option<String>,
+    /// `--time-format`.
+    pub time_format: Option<TimeFormat>,
+    /// Whether tags and terms are trimmed, case-folded and put in NFC.
+    pub normalize: bool,
+    /// `--max-malformed`: the share of rows, in percent, that may be malformed.
+    pub max_malformed_percent: f64,
+}
+
+impl InputOptions {
+    /// Detects everything, normalises, and allows 1% of malformed rows.
+    pub fn new(path: impl Into<PathBuf>) -> Self {
+        Self {
+            path: path.into(),
+            format: None,
+            encoding: None,
+            separator: None,
+            header: None,
+            skip_lines: 0,
+            time: None,
+            time_format: None,
+            normalize: true,
+            max_malformed_percent: 1.0,
+        }
+    }
+}
+
+/// A kind of file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// CSV, TSV and the like.
+    Delimited,
+    /// One JSON object a line.
+    JsonLines,
+    /// A Stack Exchange `Posts.xml`.
+    StackExchange,
+    /// The AOL query log.
+    Aol,
+    /// TREC topics, as `id:text`.
+    Trec,
+    /// An nginx or Apache access log.
+    AccessLog,
+    /// One query a line.
+    Lines,
+}
+
+const FORMATS: [(&str, Format); 8] = [
+    ("csv", Format::Delimited),
+    ("tsv", Format::Delimited),
+    ("jsonl", Format::JsonLines),
+    ("stack-exchange", Format::StackExchange),
+    ("aol", Format::Aol),
+    ("trec", Format::Trec),
+    ("access-log", Format::AccessLog),
+    ("lines", Format::Lines),
+];
+
+impl FromStr for Format {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        by_name(&FORMATS, text)
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(name_of(&FORMATS, self).unwrap_or_default())
+    }
+}
+
+/// What stands between the tags or terms in one cell.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Separator {
+    /// Nothing: the cell is one tag.
+    None,
+    /// Any white space.
+    Space,
+    /// Angle brackets, as in `<a><b>`.
+    Angles,
+    /// This text.
+    Text(String),
+}
+
+impl FromStr for Separator {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        Ok(match text {
+            "" | "none" => Self::None,
+            " " | "space" => Self::Space,
+            "<>" | "><" => Self::Angles,
+            "tab" | "\\t" => Self::Text("\t".into()),
+            "comma" => Self::Text(",".into()),
+            "semicolon" => Self::Text(";".into()),
+            "pipe" => Self::Text("|".into()),
+            _ => Self::Text(text.into()),
+        })
+    }
+}
+
+impl fmt::Display for Separator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::None => "none",
+            Self::Space => "space",
+            Self::Angles => "<>",
+            Self::Text(text) => match text.as_str() {
+                "\t" => "tab",
+                "," => "comma",
+                ";" => "semicolon",
+                "|" => "pipe",
+                other => other,
+            },
+        })
+    }
+}
+
+/// The choice called `text`, or a list of the choices.
+pub(super) fn by_name<T: Clone>(choices: &[(&str, T)], text: &str) -> Result<T, String> {
+    let found = choices
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(text));
+    found.map(|(_, choice)| choice.clone()).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+        format!("choose one of {}", names.join(", "))
+    })
+}
+
+/// The first name of a choice.
+pub(super) fn name_of<'a, T: PartialEq>(choices: &[(&'a str, T)], choice: &T) -> Option<&'a str> {
+    choices
+        .iter()
+        .find(|(_, other)| other == choice)
+        .map(|(name, _)| *name)
+}

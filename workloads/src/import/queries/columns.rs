@@ -1,0 +1,110 @@
+//! Finds a log's queries and times in a table.
+
+use hashbrown::HashSet;
+
+use super::QueryImport;
+use crate::WorkloadError;
+use crate::import::Format;
+use crate::import::columns::Meaning;
+use crate::import::table::Table;
+use crate::import::time::{self, TimeColumn};
+
+pub(super) struct Columns {
+    pub query: usize,
+    /// `None` where times come from a rate.
+    pub time: Option<TimeColumn>,
+    clicks: Option<Clicks>,
+}
+
+/// The AOL log has a row for each click, all with the user, text and time of their query.
+#[derive(Default)]
+struct Clicks {
+    time: String,
+    seen: HashSet<(String, String)>,
+}
+
+impl Columns {
+    /// Finds the columns, and adds them to the table's report.
+    pub fn detect(table: &mut Table, import: &QueryImport) -> Result<Self, WorkloadError> {
+        if table.format == Format::StackExchange && import.query.is_none() {
+            return Err(table.error(
+                "this is a file of tagged posts",
+                "use `gutentag import corpus`, or give --query Tags --term-separator '<>'",
+            ));
+        }
+        if is_native_trace(table) && import.query.is_none() {
+            return Err(table.error("this is a trace already", "name it as a scenario's `trace`"));
+        }
+        let time = match import.rate {
+            Some(_) => None,
+            None => TimeColumn::detect(table)?,
+        };
+        if time.is_some() && import.start.is_some() {
+            return Err(table.error(
+                "--start is for times made from a rate, and this log has its own",
+                "give --rate too, or leave --start out",
+            ));
+        }
+        let query = match &import.query {
+            Some(name) => table.column_called("--query", name)?,
+            None => find_query(table, time.as_ref())?,
+        };
+        if !matches!(
+            table.format,
+            Format::Lines | Format::Trec | Format::AccessLog
+        ) {
+            table.report.columns.insert("query", table.label(query));
+            if time.is_none() && import.rate.is_none() {
+                table.report.notes.push(
+                    "no column was found to hold times; if one does, name it with --time".into(),
+                );
+            }
+        }
+        let clicks = (table.format == Format::Aol).then(Clicks::default);
+        Ok(Self {
+            query,
+            time,
+            clicks,
+        })
+    }
+
+    /// Whether the row repeats a query that the same user made at the same time.
+    pub fn repeats_a_click(&mut self, row: &[String]) -> bool {
+        let (Some(clicks), [user, query, time, ..]) = (&mut self.clicks, row) else {
+            return false;
+        };
+        if clicks.time != *time {
+            clicks.time.clone_from(time);
+            clicks.seen.clear();
+            // Clearing costs the capacity, which one busy second must not set for the rest.
+            clicks.seen.shrink_to(16);
+        }
+        !clicks.seen.insert((user.clone(), query.clone()))
+    }
+}
+
+fn is_native_trace(table: &Table) -> bool {
+    table.mostly(0, time::is_number)
+        && table.mostly(1, |cell| matches!(cell, "query" | "add" | "delete"))
+}
+
+/// Never a guess among several columns, since the wrong one could hold users or addresses.
+fn find_query(table: &Table, time: Option<&TimeColumn>) -> Result<usize, WorkloadError> {
+    let meanings = [Meaning::Query, Meaning::Tags, Meaning::Tag, Meaning::Text];
+    if let Some(column) = table.column_meaning("--query", &meanings)? {
+        return Ok(column);
+    }
+    let is_not_words = |cell: &str| {
+        time::is_number(cell)
+            || time::looks_like_a_date(cell)
+            || cell.contains('@')
+            || cell.parse::<std::net::IpAddr>().is_ok()
+    };
+    let candidates = table.columns_where(|column| {
+        table.meaning(column).is_none()
+            && !time.is_some_and(|time| time.columns().any(|used| used == column))
+            && table.sampled(column).next().is_some()
+            && !table.mostly(column, is_not_words)
+    });
+    table.only_column("--query", &candidates)
+}

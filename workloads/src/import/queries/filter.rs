@@ -1,0 +1,112 @@
+//! The paper's two ways of fitting a query log to a corpus.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use gutentag_engine::Corpus;
+use serde::Serialize;
+
+use super::cleaning::remove;
+use crate::error::quoted;
+use crate::import::cells::folded;
+use crate::import::options::by_name;
+use crate::{CorpusSource, WorkloadError, load_corpus};
+
+/// Which queries to keep, given a corpus.
+#[derive(Clone, Debug)]
+pub struct Filter {
+    /// `--corpus`: a file in the corpus format.
+    pub corpus: PathBuf,
+    /// `--keep`.
+    pub keep: Keep,
+    /// `--max-tags`: the limit that the scenario will put on the corpus.
+    pub max_tags: Option<usize>,
+}
+
+/// The rule of a [`Filter`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keep {
+    /// Removes the terms that are not tags, and then the queries with no term left.
+    Known,
+    /// Removes the queries whose answer is empty.
+    NonEmpty,
+}
+
+impl FromStr for Keep {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        by_name(
+            &[("known", Self::Known), ("non-empty", Self::NonEmpty)],
+            text,
+        )
+    }
+}
+
+/// What a [`Filter`] removed.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct FilterCounts {
+    /// Terms that are not tags, taken out of their queries by `known`.
+    pub unknown_terms: u64,
+    /// Queries outside the vocabulary: with no tag for `known`, and with any other term for
+    /// `non-empty`.
+    pub unknown_queries: u64,
+    /// Queries for tags that no resource has together, removed by `non-empty`.
+    pub empty_answers: u64,
+}
+
+pub(super) struct LoadedFilter {
+    corpus: Corpus,
+    keep: Keep,
+    pub counts: FilterCounts,
+}
+
+impl LoadedFilter {
+    pub fn new(filter: &Filter) -> Result<Self, WorkloadError> {
+        let corpus = load_corpus(&CorpusSource::File(filter.corpus.clone()), filter.max_tags)?;
+        Ok(Self {
+            corpus,
+            keep: filter.keep,
+            counts: FilterCounts::default(),
+        })
+    }
+
+    /// A warning if the corpus has tags that no normalised term can match.
+    pub fn doubt(&self) -> Option<String> {
+        let mut unmatched = self.corpus.terms.names().filter(|tag| folded(tag) != *tag);
+        let example = quoted(unmatched.next()?);
+        Some(format!(
+            "{} of the corpus's tags, like {example}, are not normalised, so no query matches \
+             them; pass the corpus through `gutentag import corpus`, or give --no-normalize",
+            1 + unmatched.count()
+        ))
+    }
+
+    /// Removes terms from the query, and says whether the query stays.
+    pub fn apply(&mut self, terms: &mut Vec<String>) -> bool {
+        let corpus = &self.corpus;
+        let list = |term: &str| {
+            corpus
+                .terms
+                .id(term)
+                .map_or(&[][..], |id| corpus.postings(id))
+        };
+        if self.keep == Keep::Known {
+            self.counts.unknown_terms += remove(terms, |term| list(term).is_empty());
+            self.counts.unknown_queries += u64::from(terms.is_empty());
+            return !terms.is_empty();
+        }
+        let mut lists: Vec<_> = terms.iter().map(|term| list(term)).collect();
+        lists.sort_unstable_by_key(|list| list.len());
+        let (shortest, others) = (lists[0], &lists[1..]);
+        let in_others = |resource| {
+            others
+                .iter()
+                .all(|list| list.binary_search(resource).is_ok())
+        };
+        let answered = shortest.iter().any(in_others);
+        self.counts.unknown_queries += u64::from(shortest.is_empty());
+        self.counts.empty_answers += u64::from(!answered && !shortest.is_empty());
+        answered
+    }
+}

@@ -1,0 +1,283 @@
+//! `gutentag import queries`.
+
+mod cleaning;
+mod columns;
+mod filter;
+
+use std::path::PathBuf;
+
+use gutentag_engine::MAX_TERM_BYTES;
+use serde::Serialize;
+
+pub use self::cleaning::CleaningCounts;
+use self::cleaning::{Cleaner, keep_distinct};
+use self::columns::Columns;
+use self::filter::LoadedFilter;
+pub use self::filter::{Filter, FilterCounts, Keep};
+use super::sorter::Sorter;
+use super::table::{Rejection, Table, Wanted};
+use super::{InputOptions, InputReport, Moment, Separator, cells, check_outputs};
+use crate::WorkloadError;
+use crate::native::seconds::TIME_LIMIT_MS;
+use crate::text::Output;
+
+/// Near the rate of the paper's Delicious trace: 8.9 million queries in 92 days.
+const DEFAULT_RATE: f64 = 1.0;
+
+/// What to import as a trace of queries, and where to.
+#[derive(Clone, Debug)]
+pub struct QueryImport {
+    /// The file, and how to read it.
+    pub input: InputOptions,
+    /// `--out`: the trace to write.
+    pub out: PathBuf,
+    /// `--query`: the query's column, by name or number.
+    pub query: Option<String>,
+    /// `--parameter`: the parameter that holds the query in an access log's requests.
+    pub parameter: Option<String>,
+    /// `--term-separator`.
+    pub term_separator: Separator,
+    /// `--rate`: queries a second, in place of the log's times. A log with none gets 1.
+    pub rate: Option<f64>,
+    /// `--start`: the time of the first query, where times come from a rate.
+    pub start: Option<Moment>,
+    /// Whether to apply the paper's six cleaning steps.
+    pub clean: bool,
+    /// `--stop-words`: a list to use in place of the built-in English one.
+    pub stop_words: Option<PathBuf>,
+    /// Fits the queries to a corpus.
+    pub filter: Option<Filter>,
+}
+
+impl QueryImport {
+    /// An import that detects everything, and cleans as the paper does.
+    pub fn new(file: impl Into<PathBuf>, out: impl Into<PathBuf>) -> Self {
+        Self {
+            input: InputOptions::new(file),
+            out: out.into(),
+            query: None,
+            parameter: None,
+            term_separator: Separator::Space,
+            rate: None,
+            start: None,
+            clean: true,
+            stop_words: None,
+            filter: None,
+        }
+    }
+}
+
+/// What [`import_queries`] detected, left out and wrote. Every row is malformed, or is counted
+/// once: as a row or query that was removed, or among `queries`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub struct QueryReport {
+    /// The file that was read.
+    pub input: InputReport,
+    /// Queries a second, if the times were made up.
+    pub rate: Option<f64>,
+    /// The number of stop words in the list that was used.
+    pub stop_word_list: u64,
+    /// Rows with no query, such as requests for other pages.
+    pub rows_without_query: u64,
+    /// AOL rows that repeat a query for another click on its results.
+    pub repeated_clicks: u64,
+    /// What the six steps removed, if they ran.
+    pub cleaning: Option<CleaningCounts>,
+    /// Queries with more than 32 distinct terms, or with a term of more than 1 KiB.
+    pub queries_over_limits: u64,
+    /// What the filter removed, if there was one.
+    pub filter: Option<FilterCounts>,
+    /// Queries in the trace.
+    pub queries: u64,
+    /// Those among them with several terms.
+    pub multi_term_queries: u64,
+    /// The time of the first query.
+    pub first_ms: u64,
+    /// The time of the last query.
+    pub last_ms: u64,
+}
+
+/// Converts a query log to a trace. `progress` is told the rows read so far. Nothing is written
+/// unless all of it succeeds.
+pub fn import_queries(
+    import: &QueryImport,
+    progress: &mut dyn FnMut(u64),
+) -> Result<QueryReport, WorkloadError> {
+    let mut inputs = vec![&*import.input.path];
+    inputs.extend(import.stop_words.as_deref());
+    inputs.extend(import.filter.as_ref().map(|filter| &*filter.corpus));
+    check_outputs(&inputs, &[&import.out])?;
+    if import
+        .rate
+        .is_some_and(|rate| !(rate.is_finite() && rate > 0.0))
+    {
+        return Err(WorkloadError::new(
+            "--rate is not above 0",
+            "give queries a second, like 2.5",
+        ));
+    }
+    let wanted = Wanted {
+        queries: true,
+        columns: import
+            .query
+            .iter()
+            .chain(&import.input.time)
+            .cloned()
+            .collect(),
+        parameter: import.parameter.clone(),
+    };
+    let mut table = Table::open(&import.input, wanted)?;
+    let normalize = import.input.normalize;
+    let cleaner = import
+        .clean
+        .then(|| Cleaner::new(import.stop_words.as_deref(), normalize));
+    let mut trace = Collector {
+        import,
+        columns: Columns::detect(&mut table, import)?,
+        cleaner: cleaner.transpose()?,
+        filter: import.filter.as_ref().map(LoadedFilter::new).transpose()?,
+        sorter: Sorter::new(),
+        report: QueryReport::default(),
+    };
+    let mut output = Output::create(&import.out)?;
+    let mut input = table.read(trace.columns.query, false, progress, |row| trace.take(row))?;
+
+    let Collector {
+        columns,
+        cleaner,
+        filter,
+        sorter,
+        report,
+        ..
+    } = trace;
+    input.notes.extend(
+        filter
+            .as_ref()
+            .filter(|_| normalize)
+            .and_then(LoadedFilter::doubt),
+    );
+    let (first_ms, last_ms) = sorter.span.unwrap_or_default();
+    let report = QueryReport {
+        input,
+        rate: columns
+            .time
+            .is_none()
+            .then_some(import.rate.unwrap_or(DEFAULT_RATE)),
+        stop_word_list: cleaner
+            .as_ref()
+            .map_or(0, |cleaner| cleaner.stop_word_count() as u64),
+        cleaning: cleaner.map(|cleaner| cleaner.counts),
+        filter: filter.map(|filter| filter.counts),
+        first_ms,
+        last_ms,
+        ..report
+    };
+    if report.queries == 0 {
+        return Err(nothing_left(&report).in_file(&import.input.path));
+    }
+    sorter.write(&mut output)?;
+    Output::commit([output])?;
+    Ok(report)
+}
+
+/// Takes rows through every step, into the sorter.
+struct Collector<'a> {
+    import: &'a QueryImport,
+    columns: Columns,
+    cleaner: Option<Cleaner>,
+    filter: Option<LoadedFilter>,
+    sorter: Sorter,
+    report: QueryReport,
+}
+
+impl Collector<'_> {
+    fn take(&mut self, row: &[String]) -> Result<(), Rejection> {
+        let (import, report) = (self.import, &mut self.report);
+        let parts = cells::split(&row[self.columns.query], &import.term_separator);
+        let terms = parts
+            .iter()
+            .map(|part| cells::term(part, import.input.normalize));
+        let mut terms: Vec<_> = terms.filter(|term| !term.is_empty()).collect();
+        if terms.is_empty() {
+            report.rows_without_query += 1;
+            return Ok(());
+        }
+        let logged_ms = self
+            .columns
+            .time
+            .as_ref()
+            .map(|time| time.read(row))
+            .transpose()?;
+        if self.columns.repeats_a_click(row) {
+            report.repeated_clicks += 1;
+            return Ok(());
+        }
+        if self
+            .cleaner
+            .as_mut()
+            .is_some_and(|cleaner| !cleaner.clean(&mut terms))
+        {
+            return Ok(());
+        }
+        if !keep_distinct(&mut terms) || terms.iter().any(|term| term.len() > MAX_TERM_BYTES) {
+            report.queries_over_limits += 1;
+            return Ok(());
+        }
+        if self
+            .filter
+            .as_mut()
+            .is_some_and(|filter| !filter.apply(&mut terms))
+        {
+            return Ok(());
+        }
+        let time_ms = logged_ms.map_or_else(|| paced_ms(import, report.queries), Ok)?;
+        report.queries += 1;
+        report.multi_term_queries += u64::from(terms.len() > 1);
+        let fields = std::iter::once("query").chain(terms.iter().map(String::as_str));
+        Ok(self.sorter.push(time_ms, fields)?)
+    }
+}
+
+/// The time of the query that has `earlier` queries before it in the trace.
+fn paced_ms(import: &QueryImport, earlier: u64) -> Result<u64, WorkloadError> {
+    let after_ms = (earlier as f64 * 1000.0 / import.rate.unwrap_or(DEFAULT_RATE)).round() as u64;
+    let time_ms = import.start.unwrap_or_default().0.saturating_add(after_ms);
+    match time_ms < TIME_LIMIT_MS {
+        true => Ok(time_ms),
+        false => Err(WorkloadError::new(
+            "the trace would pass 10^12 seconds",
+            "raise --rate",
+        )),
+    }
+}
+
+fn nothing_left(report: &QueryReport) -> WorkloadError {
+    let filtered = report
+        .filter
+        .as_ref()
+        .map_or(0, |counts| counts.unknown_queries + counts.empty_answers);
+    if filtered > 0 {
+        let doubts = report
+            .input
+            .notes
+            .iter()
+            .map(|note| format!("\n  note: {note}"));
+        WorkloadError::new(
+            format!("--keep removed all {filtered} queries that were left"),
+            format!(
+                "check that --corpus goes with this log{}",
+                doubts.collect::<String>()
+            ),
+        )
+    } else if report.rows_without_query + report.input.malformed == report.input.rows {
+        WorkloadError::new(
+            "no row has a query",
+            "say where it is with --query or --parameter",
+        )
+    } else {
+        WorkloadError::new(
+            "cleaning and the limits on a query removed every query",
+            "check --query and --term-separator, or give --no-cleaning",
+        )
+    }
+}
