@@ -10,7 +10,7 @@ use super::tag_limit::TagLimit;
 use super::{Workload, WorkloadSpec, WorkloadSummary};
 use crate::native::seconds::TIME_LIMIT_MS;
 use crate::native::trace::add_term;
-use crate::{Action, Event, WorkloadError};
+use crate::{Action, Event, TraceSource, WorkloadError};
 
 const EVENTS_PER_REPORT: u64 = 1 << 16;
 
@@ -40,7 +40,11 @@ impl<'a> TraceSink<'a> {
         }
         Ok(Self {
             min_terms,
-            tag_limit: spec.effective_max_tags().map(TagLimit::new),
+            tag_limit: match spec.trace {
+                TraceSource::File(_) => spec.effective_max_tags().map(TagLimit::new),
+                // The generator keeps within the limit itself.
+                TraceSource::Synthetic(_) => None,
+            },
             terms: Vec::new(),
             summary: WorkloadSummary::default(),
             hasher: TraceHasher::default(),

@@ -100,8 +100,8 @@ const DELICIOUS_CORPUS: CorpusShape = CorpusShape {
     },
     skew: 1.09,
     shift: 14.0,
-    topic_share: 0.5,
-    topic_width: 40.0,
+    topic_share: 0.85,
+    topic_width: 100.0,
 };
 
 const FLICKR_CORPUS: CorpusShape = CorpusShape {
@@ -114,10 +114,10 @@ const FLICKR_CORPUS: CorpusShape = CorpusShape {
         shift: 8.0,
         most_tags: 2000,
     },
-    skew: 1.1,
-    shift: 20.0,
-    topic_share: 0.8,
-    topic_width: 20.0,
+    skew: 1.18,
+    shift: 30.0,
+    topic_share: 0.97,
+    topic_width: 30.0,
 };
 
 const ZIPF_CORPUS: CorpusShape = CorpusShape {
@@ -144,11 +144,11 @@ const DELICIOUS_TRACE: TraceShape = TraceShape {
     updates_per_minute: 150.0,
     postings: 10.9e6,
     query_lengths: &[0.44, 0.38, 0.146, 0.029, 0.004, 0.001],
-    distinct_queries: 2_500_000,
-    variety: &[0.3, 1.0, 2.0, 2.0],
+    distinct_queries: 2_800_000,
+    variety: &[0.3, 0.95, 2.5, 3.5],
     skew: 1.0,
     shift: 100.0,
-    vocabulary: 0.1766,
+    vocabulary: 0.31,
 };
 
 const FLICKR_TRACE: TraceShape = TraceShape {
@@ -157,11 +157,11 @@ const FLICKR_TRACE: TraceShape = TraceShape {
     updates_per_minute: 107.25,
     postings: 20.5e6,
     query_lengths: &[0.6, 0.355, 0.0405, 0.004, 0.0005],
-    distinct_queries: 1_000_000,
-    variety: &[0.6, 1.0, 2.0, 2.0],
+    distinct_queries: 1_900_000,
+    variety: &[1.0, 1.0, 1.8, 3.5],
     skew: 1.0,
     shift: 100.0,
-    vocabulary: 0.2076,
+    vocabulary: 0.45,
 };
 
 const ZIPF_TRACE: TraceShape = TraceShape {

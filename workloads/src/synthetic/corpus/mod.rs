@@ -28,7 +28,7 @@ const MAX_POSTINGS: u64 = 250_000_000;
 pub struct SyntheticCorpus {
     /// Where the defaults come from.
     pub synthetic: Preset,
-    /// Multiplies the preset's numbers of resources and tags. The default is 1.
+    /// Multiplies the preset's number of resources. The default is 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scale: Option<f64>,
     /// The same seed gives the same corpus. The default is 1.
@@ -37,7 +37,7 @@ pub struct SyntheticCorpus {
     /// The number of resources, whatever the scale.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resources: Option<u64>,
-    /// The number of distinct tags. The default keeps the preset's ratio to the resources.
+    /// The number of distinct tags. The default follows the number of resources.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tags: Option<u64>,
     /// The mean number of tags on a resource, before `max_tags`.
@@ -104,10 +104,11 @@ impl SyntheticCorpus {
     fn shape(&self) -> Result<CorpusShape, WorkloadError> {
         let preset = self.synthetic.corpus();
         within("corpus.scale", self.scale.unwrap_or(1.0), SCALES)?;
-        let scaled = |count: u64| ((count as f64 * self.effective_scale()).round() as u64).max(1);
+        let scale = self.effective_scale();
+        let scaled = |count: u64, by: f64| ((count as f64 * by).round() as u64).max(1);
         let resources = match self.resources {
             Some(resources) => within("corpus.resources", resources, 1..=MAX_POSTINGS)?,
-            None => scaled(preset.resources),
+            None => scaled(preset.resources, scale),
         };
         let mean = self.tags_per_resource.unwrap_or(preset.tags_per_resource);
         let mean = within("corpus.tags_per_resource", mean, 1.0..=100.0)?;
@@ -132,7 +133,10 @@ impl SyntheticCorpus {
                 return refuse("corpus.tags", problem, remedy);
             }
             Some(tags) => tags,
-            None => scaled(preset.tags).max(4 * fewest_tags).min(postings),
+            // As in a sample of a Zipf corpus, the tags shrink more slowly than the resources.
+            None => scaled(preset.tags, libm::pow(scale, 1.0 / preset.skew))
+                .max(4 * fewest_tags)
+                .min(postings),
         };
         let topic_share = self.topic_share.unwrap_or(preset.topic_share);
         Ok(CorpusShape {

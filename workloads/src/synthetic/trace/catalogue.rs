@@ -9,6 +9,7 @@ use gutentag_engine::{Corpus, ResourceId, TermId};
 use rand::{RngExt, SeedableRng};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::look_ahead::{BATCH, warm};
 use crate::synthetic::sampling::{Random, bisect, fraction, pick};
 
 /// The tries at tags that no resource shares, before a term that is no tag is used instead.
@@ -61,12 +62,8 @@ impl<'a> Catalogue<'a> {
     /// Sets `terms` to query `number`, and returns a resource that starts with them all. There are
     /// fewer than `length` of them only if no resource has that many.
     pub fn answered(&self, number: u64, length: usize, terms: &mut Vec<TermId>) -> ResourceId {
-        let mut random = Random::seed_from_u64(number);
+        let (&resource, mut random) = self.source(number, length);
         let length = length.min(self.with_at_least.len());
-        let resource = pick(
-            &self.resources[..self.with_at_least[length - 1]],
-            &mut random,
-        );
         terms.clear();
         terms.extend(self.usable_tags(resource));
         for place in 0..length {
@@ -110,6 +107,20 @@ impl<'a> Catalogue<'a> {
         shortest.iter().any(|&resource| {
             others.iter_mut().all(|list| skip_to(list, resource)) && test(resource)
         })
+    }
+
+    /// Reads ahead for these numbers and lengths.
+    pub fn look_ahead(&self, queries: [(u64, usize); BATCH]) {
+        let sources = queries.map(|(number, length)| self.source(number, length).0);
+        let tags = sources.map(|&resource| self.corpus.tags(resource));
+        warm(&tags, |tags| self.in_vocabulary[tags[0] as usize]);
+    }
+
+    /// The resource that a query takes its terms from, and the generator that goes on to choose them.
+    fn source(&self, number: u64, length: usize) -> (&ResourceId, Random) {
+        let mut random = Random::seed_from_u64(number);
+        let long_enough = self.with_at_least[length.min(self.with_at_least.len()) - 1];
+        (&self.resources[random.random_range(0..long_enough)], random)
     }
 
     fn usable_tags(&self, resource: ResourceId) -> impl Iterator<Item = TermId> {

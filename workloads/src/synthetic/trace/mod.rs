@@ -2,6 +2,7 @@
 
 mod arrivals;
 mod catalogue;
+mod look_ahead;
 mod options;
 mod queries;
 mod updates;
@@ -98,14 +99,8 @@ impl SyntheticTrace {
             corpus,
             sources,
             queries: Queries::new(catalogue, &settings),
-            updates: (settings.update_rate > 0.0).then(|| {
-                Updates::new(
-                    corpus,
-                    max_tags,
-                    settings.delete_share,
-                    stream(seed, "updates"),
-                )
-            }),
+            updates: (settings.update_rate > 0.0)
+                .then(|| Updates::new(corpus, max_tags, settings.delete_share, seed)),
             queries_left: settings.queries,
         })
     }

@@ -6,6 +6,7 @@ use rand_distr::Distribution;
 use rand_distr::weighted::WeightedAliasIndex;
 
 use super::catalogue::Catalogue;
+use super::look_ahead::Batches;
 use super::options::Settings;
 use super::updates::Updates;
 use crate::synthetic::sampling::{Random, ZipfRanks, mix, stream};
@@ -63,6 +64,7 @@ pub(super) struct Queries<'a> {
     /// Apart from `random`, so that updates change no query but those they leave unanswered.
     redraws: Random,
     terms: Vec<TermId>,
+    batches: Batches,
 }
 
 impl<'a> Queries<'a> {
@@ -84,11 +86,19 @@ impl<'a> Queries<'a> {
             random: stream(settings.seed, "queries"),
             redraws: stream(settings.seed, "redraws"),
             terms: Vec::new(),
+            batches: Batches::default(),
         }
     }
 
     /// The next of the usual queries.
     pub fn next(&mut self, time_ms: u64, updates: Option<&Updates>) -> &[TermId] {
+        if self.batches.begins() {
+            let mut random = self.random.clone();
+            self.catalogue.look_ahead(std::array::from_fn(|_| {
+                let choice = self.popularity.draw(time_ms, &mut random);
+                (choice.number, choice.length)
+            }));
+        }
         let choice = self.popularity.draw(time_ms, &mut self.random);
         self.spell(choice, time_ms, updates)
     }

@@ -11,8 +11,9 @@ use gutentag_engine::{Corpus, ResourceId, TermId};
 use hashbrown::HashSet;
 use rand::RngExt;
 
+use super::look_ahead::{BATCH, Batches, warm};
 use crate::Action;
-use crate::synthetic::sampling::{Random, pick};
+use crate::synthetic::sampling::{Random, pick, stream};
 
 type Posting = (ResourceId, TermId);
 
@@ -35,15 +36,13 @@ pub(super) struct Updates<'a> {
     /// Each resource's number of new postings.
     new_tags: Vec<u32>,
     random: Random,
+    /// Apart from `random`, so that the next deletes can be foreseen.
+    delete_places: Random,
+    batches: Batches,
 }
 
 impl<'a> Updates<'a> {
-    pub fn new(
-        corpus: &'a Corpus,
-        max_tags: Option<usize>,
-        delete_share: f64,
-        random: Random,
-    ) -> Self {
+    pub fn new(corpus: &'a Corpus, max_tags: Option<usize>, delete_share: f64, seed: u64) -> Self {
         let mut present = Vec::with_capacity(corpus.posting_count() + 2);
         for resource in 0..corpus.resource_count() as u32 {
             present.extend(corpus.tags(resource).iter().map(|&tag| (resource, tag)));
@@ -57,7 +56,9 @@ impl<'a> Updates<'a> {
             away: VecDeque::new(),
             changed: HashSet::new(),
             new_tags: vec![0; corpus.resource_count()],
-            random,
+            random: stream(seed, "updates"),
+            delete_places: stream(seed, "deletes"),
+            batches: Batches::default(),
         }
     }
 
@@ -85,7 +86,10 @@ impl<'a> Updates<'a> {
     }
 
     fn delete(&mut self) -> Posting {
-        let place = self.random.random_range(0..self.present.len());
+        if self.batches.begins() {
+            self.look_ahead();
+        }
+        let place = self.delete_places.random_range(0..self.present.len());
         let posting = self.present.swap_remove(place);
         if self.changed.insert(posting) {
             self.away.push_back(posting);
@@ -94,6 +98,19 @@ impl<'a> Updates<'a> {
             self.new_tags[posting.0 as usize] -= 1;
         }
         posting
+    }
+
+    fn look_ahead(&self) {
+        let mut places = self.delete_places.clone();
+        let deletes: [Posting; BATCH] = std::array::from_fn(|_| pick(&self.present, &mut places));
+        let (oldest, _) = self.away.as_slices();
+        for postings in [&deletes, &oldest[..oldest.len().min(BATCH)]] {
+            warm(postings, |posting| self.changed.contains(&posting));
+            // Whatever takes the event needs its resource's name.
+            warm(postings, |(resource, _)| {
+                self.corpus.resources.name(resource).len()
+            });
+        }
     }
 
     fn add(&mut self) -> Option<Posting> {

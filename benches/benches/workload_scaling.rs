@@ -1,0 +1,83 @@
+//! How the time to make a workload grows with ten times the data.
+//!
+//! Run it with `cargo bench -p gutentag-benches --bench workload_scaling`.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use gutentag_workloads::synthetic::{Preset, SyntheticCorpus, SyntheticTrace};
+use gutentag_workloads::{CorpusSource, TraceSource, Workload, WorkloadSpec, load_corpus};
+
+const ROUNDS: usize = 3;
+const SCALE: f64 = 0.02;
+const QUERIES: u64 = 180_000;
+
+/// Work to time, with its input already made.
+type Job = Box<dyn Fn()>;
+/// A name, and the job for a multiple of the data.
+type Row = (&'static str, fn(u32) -> Job);
+
+const ROWS: &[Row] = &[
+    ("generate: corpus", generate_corpus),
+    ("generate: trace, same corpus", |times| {
+        generate_files(1, times)
+    }),
+    ("generate: corpus and trace", |times| {
+        generate_files(times, times)
+    }),
+];
+
+fn main() {
+    println!(
+        "{:<32}{:>10}{:>10}{:>8}",
+        "fastest of 3", "1x", "10x", "ratio"
+    );
+    for (name, job) in ROWS {
+        let jobs = [job(1), job(10)];
+        let mut fastest = [f64::INFINITY; 2];
+        // In turns, so that a busy spell on the machine slows both.
+        for _ in 0..ROUNDS {
+            for (job, fastest) in jobs.iter().zip(&mut fastest) {
+                let start = Instant::now();
+                job();
+                *fastest = fastest.min(start.elapsed().as_secs_f64());
+            }
+        }
+        let [small, large] = fastest;
+        println!("{name:<32}{small:>9.3}s{large:>9.3}s{:>8.1}", large / small);
+    }
+}
+
+fn delicious(times: u32) -> CorpusSource {
+    CorpusSource::Synthetic(SyntheticCorpus {
+        synthetic: Preset::Delicious,
+        scale: Some(SCALE * f64::from(times)),
+        ..Default::default()
+    })
+}
+
+fn generate_corpus(times: u32) -> Job {
+    Box::new(move || {
+        black_box(load_corpus(&delicious(times), Some(20)).expect("the options are valid"));
+    })
+}
+
+/// All that `gutentag generate` does. The rates are fixed, so events grow as the queries do.
+fn generate_files(corpus_times: u32, trace_times: u32) -> Job {
+    let spec = WorkloadSpec {
+        corpus: delicious(corpus_times),
+        trace: TraceSource::Synthetic(Box::new(SyntheticTrace {
+            synthetic: Preset::Delicious,
+            queries: Some(QUERIES * u64::from(trace_times)),
+            updates_per_minute: Some(150.0),
+            ..Default::default()
+        })),
+        max_tags: None,
+        min_terms: None,
+    };
+    Box::new(move || {
+        let folder = tempfile::tempdir().expect("a temporary folder can be made");
+        let workload = Workload::prepare(&spec, &mut |_| {}).expect("the options are valid");
+        workload.write(folder.path()).expect("the folder has room");
+    })
+}
