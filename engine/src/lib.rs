@@ -1,10 +1,54 @@
 //! A tag search engine with multi-term keys, gateway caches and exact traffic counters.
+//!
+//! [`Index`] is the short way in: names go in and names come out.
+//!
+//! ```
+//! use gutentag_engine::{Config, CorpusBuilder, Index};
+//!
+//! let mut corpus = CorpusBuilder::default();
+//! corpus.add("url1", ["blog", "css"]);
+//! corpus.add("url2", ["blog", "rust"]);
+//! let mut index = Index::new(corpus.build(None), Config::default())?;
+//!
+//! assert_eq!(index.search(0, &["css", "blog"])?, ["url1"]);
+//! index.add(1_000, "url2", "css")?;
+//! assert_eq!(index.search(2_000, &["css", "blog"])?, ["url1", "url2"]);
+//! assert_eq!(index.tally().counters.query.transferred_resources, 6);
+//! # Ok::<(), gutentag_engine::Error>(())
+//! ```
+//!
+//! [`Engine`] is what it wraps. It works on integer ids, is shared between threads that each have
+//! a [`Session`], and runs on any [`store::Store`]. It never reads a clock: time is an argument.
 
+mod bytes;
+mod config;
 mod corpus;
+mod counters;
+mod engine;
+mod error;
+mod index;
+pub mod kernels;
+mod key;
+mod postings;
 mod span;
+pub mod store;
+mod usage;
 
+pub use bytes::Bytes;
+pub use config::{Admission, CacheMode, Config, Refresh, UpdateMode};
 pub use corpus::{Corpus, CorpusBuilder, Dictionary};
+pub use counters::{
+    Activity, ByCause, Counts, GatewayLoad, IndexSizes, ListSizes, Messages, RoleTime, Tally,
+};
+pub use engine::{Answer, Engine, QueryCost, Session, Stopwatch};
+pub use error::Error;
+pub use index::{Index, complete};
+pub use kernels::{KernelSet, Kernels};
+pub use key::{Key, Term};
+pub use postings::PostingList;
 pub use span::Span;
+pub use store::{MemoryStore, Stamp, Store, Update};
+pub use usage::{History, Worth};
 
 /// A resource's number in a [`Corpus`] or store.
 pub type ResourceId = u32;
@@ -15,3 +59,7 @@ pub type TermId = u32;
 pub const MAX_QUERY_TERMS: usize = 32;
 /// The most bytes in one term.
 pub const MAX_TERM_BYTES: usize = 1024;
+/// The most terms in one key.
+pub const MAX_KEY_TERMS: usize = 4;
+/// The most gateways in one configuration.
+pub const MAX_GATEWAYS: u32 = 10_000;

@@ -1,0 +1,147 @@
+//! The incremental update of multi-term keys (Δupdate).
+
+use super::meter::{Cause, Meter, Node};
+use super::{Engine, Session};
+use crate::postings::merge_into;
+use crate::store::{Restamp, Sift, Stamp, Store};
+use crate::{Counts, Error, Key, Messages, TermId};
+
+impl<S: Store> Engine<S> {
+    /// Runs `ticks` refreshes with no event between them, the last being number `last_tick`.
+    pub(super) async fn refresh(
+        &self,
+        session: &mut Session,
+        last_tick: u64,
+        ticks: u64,
+    ) -> Result<(), Error> {
+        let Some(to) = self.store.begin_refresh(last_tick).await? else {
+            return Ok(());
+        };
+        let mut outdated = Vec::new();
+        self.store.outdated_keys(&mut outdated).await?;
+        for (key, from) in outdated.into_iter().filter(|&(_, from)| from < to) {
+            if self.config.updates_at_once() {
+                self.repair(session, key, Restamp { from, to }).await?;
+            } else {
+                self.refresh_key(session, key, Restamp { from, to }).await?;
+            }
+        }
+        self.store.finish_refresh(last_tick, to).await?;
+        if !self.config.updates_at_once() {
+            self.count_laps(&mut session.meter, ticks);
+        }
+        Ok(())
+    }
+
+    /// Every key's message makes its first lap at every tick, even if it stays empty. That costs
+    /// the same for all keys of a size, so keys whose terms did not change need no visit.
+    fn count_laps(&self, meter: &mut Meter, ticks: u64) {
+        meter.activity.refreshes += ticks;
+        for (terms, keys) in (0u64..).zip(self.store.census().keys_by_terms) {
+            let laps = keys.saturating_mul(ticks);
+            let counts = Counts {
+                contacted_keys: laps.saturating_mul(terms + 1),
+                invoked_keys: laps.saturating_mul(terms),
+                ..Counts::default()
+            };
+            let messages = Messages {
+                messages: counts.contacted_keys,
+                carried_tags: 0,
+            };
+            meter.add(Cause::Refresh, counts, messages);
+        }
+    }
+
+    async fn refresh_key(
+        &self,
+        session: &mut Session,
+        key: Key,
+        restamp: Restamp,
+    ) -> Result<(), Error> {
+        let terms = key.ids();
+        let (mut sent, mut extra_messages) = (0, 0);
+        session.message.clear();
+        for &term in terms {
+            sent += session.message.size();
+            self.visit(session, term, restamp.from, true).await?;
+            session
+                .meter
+                .handle(Cause::Refresh, Node::Backend, session.changes.size());
+            merge_into(&mut session.message.additions, &session.changes.additions);
+            merge_into(&mut session.message.removals, &session.changes.removals);
+        }
+        // What the later terms added has not been checked against the earlier ones.
+        for &term in &terms[..terms.len() - 1] {
+            if session.message.size() == 0 {
+                break;
+            }
+            sent += session.message.size();
+            extra_messages += 1;
+            self.visit(session, term, restamp.from, false).await?;
+        }
+        sent += session.message.size();
+        let counts = Counts {
+            transferred_resources: sent,
+            handled_backend: 2 * sent,
+            ..Counts::default()
+        };
+        let messages = Messages {
+            messages: extra_messages,
+            carried_tags: 0,
+        };
+        session.meter.add(Cause::Refresh, counts, messages);
+        if let Some(written) = self
+            .store
+            .write(key, &session.message, Some(restamp))
+            .await?
+        {
+            self.count_write(&mut session.meter, Cause::Refresh, &key, written);
+        }
+        Ok(())
+    }
+
+    /// Where updates reach keys at once, a process that dies between a term and its keys leaves them
+    /// behind. This settles every changed resource again. It is no part of the model, and is free.
+    async fn repair(&self, session: &mut Session, key: Key, restamp: Restamp) -> Result<(), Error> {
+        let mut changed = Vec::new();
+        session.message.clear();
+        for &term in key.ids() {
+            self.visit(session, term, restamp.from, true).await?;
+            merge_into(&mut changed, &session.changes.additions);
+            merge_into(&mut changed, &session.changes.removals);
+        }
+        session.message.additions.clone_from(&changed);
+        for &term in key.ids() {
+            self.visit(session, term, restamp.from, false).await?;
+        }
+        let message = &mut session.message;
+        changed.retain(|id| message.additions.binary_search(id).is_err());
+        message.removals = changed;
+        self.store
+            .write(key, message, Some(restamp))
+            .await
+            .map(drop)
+    }
+
+    /// Filters the session's message at a term's node, and reads the term's changes if asked.
+    async fn visit(
+        &self,
+        session: &mut Session,
+        term: TermId,
+        since: Stamp,
+        read_changes: bool,
+    ) -> Result<(), Error> {
+        session.kept.clear();
+        session.changes.clear();
+        let sift = Sift {
+            term,
+            since,
+            message: &session.message,
+            kept: &mut session.kept,
+            changes: read_changes.then_some(&mut session.changes),
+        };
+        self.store.sift(sift).await?;
+        std::mem::swap(&mut session.message, &mut session.kept);
+        Ok(())
+    }
+}

@@ -1,0 +1,127 @@
+//! Kernels for AVX2. Each one's safety contract is that of [`Kernel`](super::Kernel).
+
+use std::arch::x86_64::*;
+
+use super::portable::{self, AND_WORDS, WINDOW};
+use super::{KernelSet, Kernels};
+
+pub fn kernels() -> Option<Kernels> {
+    let supported = is_x86_feature_detected!("avx2")
+        && is_x86_feature_detected!("popcnt")
+        && is_x86_feature_detected!("bmi1")
+        && is_x86_feature_detected!("bmi2");
+    supported.then_some(Kernels {
+        set: KernelSet::Avx2,
+        merge,
+        search,
+        probe,
+        and,
+        search_from_ratio: 10,
+    })
+}
+
+/// For each mask of eight lanes, the positions of its set bits, one a byte.
+static KEPT_LANES: [u64; 256] = {
+    let mut table = [0; 256];
+    let mut mask = 1usize;
+    while mask < 256 {
+        table[mask] = table[mask & (mask - 1)] << 8 | mask.trailing_zeros() as u64;
+        mask += 1;
+    }
+    table
+};
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn load(ids: &[u32; 8]) -> __m256i {
+    // SAFETY: the array is one vector long.
+    unsafe { _mm256_loadu_si256(ids.as_ptr().cast()) }
+}
+
+#[inline]
+#[target_feature(enable = "avx2")]
+fn top_bits(lanes: __m256i) -> u8 {
+    _mm256_movemask_ps(_mm256_castsi256_ps(lanes)) as u8
+}
+
+/// Writes the lanes in `keep` to `out`, which must have room for 8, and returns their number.
+#[inline]
+#[target_feature(enable = "avx2,popcnt")]
+unsafe fn store_kept(ids: __m256i, keep: u8, out: *mut u32) -> usize {
+    let lanes = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(KEPT_LANES[usize::from(keep)] as i64));
+    // SAFETY: the caller gives room for a vector.
+    unsafe { _mm256_storeu_si256(out.cast(), _mm256_permutevar8x32_epi32(ids, lanes)) };
+    keep.count_ones() as usize
+}
+
+#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+unsafe fn merge(short: &[u32], long: &[u32], out: *mut u32) -> usize {
+    let emit = |a: &[u32; 8], b: &[u32; 16], real: usize, out: *mut u32| {
+        let ids = load(a);
+        let found = b.iter().fold(_mm256_setzero_si256(), |found, &id| {
+            _mm256_or_si256(found, _mm256_cmpeq_epi32(ids, _mm256_set1_epi32(id as i32)))
+        });
+        // SAFETY: `emit` may write 8 ids.
+        unsafe { store_kept(ids, top_bits(found) & ((1u32 << real) - 1) as u8, out) }
+    };
+    // SAFETY: the contract is the caller's.
+    unsafe { portable::merge_blocks(short, long, out, emit) }
+}
+
+#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+unsafe fn search(short: &[u32], long: &[u32], out: *mut u32) -> usize {
+    let contains = |window: &[u32; WINDOW], id: u32| {
+        let (halves, id) = (window.as_chunks::<8>().0, _mm256_set1_epi32(id as i32));
+        let low = _mm256_cmpeq_epi32(load(&halves[0]), id);
+        top_bits(_mm256_or_si256(
+            low,
+            _mm256_cmpeq_epi32(load(&halves[1]), id),
+        )) != 0
+    };
+    // SAFETY: the contract is the caller's.
+    unsafe { portable::search_windows(short, long, out, contains) }
+}
+
+#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+unsafe fn probe(ids: &[u32], words: &[u32], out: *mut u32) -> usize {
+    let last_word = _mm256_set1_epi32((words.len() - 1).min(1 << 27) as i32);
+    let (blocks, rest) = ids.as_chunks::<8>();
+    let mut count = 0;
+    for block in blocks {
+        let ids = load(block);
+        let positions = _mm256_min_epu32(_mm256_srli_epi32::<5>(ids), last_word);
+        // SAFETY: the positions are clamped to the bitmap.
+        let gathered = unsafe { _mm256_i32gather_epi32::<4>(words.as_ptr().cast(), positions) };
+        let to_top = _mm256_andnot_si256(ids, _mm256_set1_epi32(31));
+        let found = top_bits(_mm256_sllv_epi32(gathered, to_top));
+        // SAFETY: `count` is at most the number of ids before these, and the slack holds a vector.
+        count += unsafe { store_kept(ids, found, out.add(count)) };
+    }
+    // SAFETY: there is room for the ids that are left.
+    count + unsafe { portable::probe(rest, words, out.add(count)) }
+}
+
+#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+unsafe fn and(a: &[u32], b: &[u32], first: u32, out: *mut u32) -> usize {
+    let (mut words, mut bases, mut kept) = ([0; AND_WORDS + 8], [0; AND_WORDS + 8], 0);
+    let offsets = load(&std::array::from_fn(|lane| lane as u32 * 32));
+    let mut base = _mm256_add_epi32(offsets, _mm256_set1_epi32(first as i32));
+    let whole = a.len().min(b.len()).min(AND_WORDS) / 8 * 8;
+    for (a, b) in a[..whole].as_chunks().0.iter().zip(b.as_chunks().0) {
+        let common = _mm256_and_si256(load(a), load(b));
+        let any = !top_bits(_mm256_cmpeq_epi32(common, _mm256_setzero_si256()));
+        // SAFETY: `kept` is under `AND_WORDS`, and both buffers have a vector's room beyond that.
+        unsafe {
+            store_kept(base, any, bases.as_mut_ptr().add(kept));
+            kept += store_kept(common, any, words.as_mut_ptr().add(kept));
+        }
+        base = _mm256_add_epi32(base, _mm256_set1_epi32(8 * 32));
+    }
+    for position in whole..a.len().min(b.len()).min(AND_WORDS) {
+        words[kept] = a[position] & b[position];
+        bases[kept] = first.wrapping_add(position as u32 * 32);
+        kept += 1;
+    }
+    // SAFETY: the contract is the caller's.
+    unsafe { portable::decode(&words[..kept], &bases[..kept], out) }
+}
