@@ -1,1 +1,3 @@
 //! The results of gutentag: schema, statistics, gate and rendering.
+
+pub mod result;

@@ -1,0 +1,85 @@
+//! Reading and writing `result.json`.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+use super::{FORMAT, RunResult};
+
+/// The result's name in a run's folder.
+pub const FILE_NAME: &str = "result.json";
+
+/// Why a result could not be read or written.
+#[derive(Debug, thiserror::Error)]
+#[error("{}: {problem}", path.display())]
+pub struct ResultError {
+    /// The file.
+    pub path: PathBuf,
+    /// What is wrong, and the remedy.
+    pub problem: String,
+}
+
+impl RunResult {
+    /// Reads a `result.json`, or the one in a folder.
+    pub fn read(path: &Path) -> Result<Self, ResultError> {
+        #[derive(Deserialize)]
+        struct Version {
+            format: u64,
+        }
+
+        let path = Self::file_at(path);
+        let refuse = |problem| ResultError {
+            path: path.clone(),
+            problem,
+        };
+        let damaged = |error: serde_json::Error| match error.is_eof() {
+            true => refuse(format!(
+                "it is cut short ({error}); copy it again, or repeat the run"
+            )),
+            false => refuse(format!(
+                "it is not a gutentag result ({error}); name a run's {FILE_NAME}"
+            )),
+        };
+        let bytes = std::fs::read(&path)
+            .map_err(|error| refuse(format!("{error}; name a run's folder or its {FILE_NAME}")))?;
+        let Version { format } = serde_json::from_slice(&bytes).map_err(damaged)?;
+        if format > u64::from(FORMAT) {
+            return Err(refuse(format!(
+                "it has format {format}, and this gutentag reads up to {FORMAT}; upgrade gutentag"
+            )));
+        }
+        serde_json::from_slice(&bytes).map_err(damaged)
+    }
+
+    /// Writes it to `path`, replacing what is there in one step.
+    pub fn write(&self, path: &Path) -> Result<(), ResultError> {
+        let mut json = serde_json::to_vec_pretty(self).expect("a result is plain data");
+        json.push(b'\n');
+        write_atomically(path, &json)
+    }
+}
+
+/// Writes a file so that a reader, or a crash, finds either the old content or the new.
+pub fn write_atomically(path: &Path, content: &[u8]) -> Result<(), ResultError> {
+    let write = || -> io::Result<()> {
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty());
+        let mut builder = tempfile::Builder::new();
+        // Temporary files are private by default, and a result is there to be shared.
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        let mut file = builder.tempfile_in(folder.unwrap_or(Path::new(".")))?;
+        file.write_all(content)?;
+        file.as_file().sync_all()?;
+        file.persist(path)?;
+        Ok(())
+    };
+    write().map_err(|error| ResultError {
+        path: path.to_owned(),
+        problem: format!(
+            "cannot write it ({error}); choose a place with room that you may write to"
+        ),
+    })
+}
