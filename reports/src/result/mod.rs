@@ -71,7 +71,7 @@ pub struct Skipped {
 }
 
 /// The corpus and the trace, after `max_tags` and `min_terms`.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct WorkloadFacts {
     /// A hash of the content of both, however they were stored.
     pub fingerprint: String,
