@@ -19,9 +19,12 @@ pub(super) fn term(text: &str, normalize: bool) -> String {
 /// A resource's name as it is written out. It keeps its case, which matters in a URL.
 pub(super) fn resource(text: &str, normalize: bool) -> String {
     let name = trimmed(text).replace(breaks_a_line, " ");
-    match normalize && !name.is_ascii() {
-        true => name.nfc().collect(),
-        false => name,
+    match name.strip_suffix(".0") {
+        _ if !normalize => name,
+        // pandas writes a column of ids this way once it has a gap.
+        Some(id) if id.parse::<u64>().is_ok() => id.into(),
+        _ if name.is_ascii() => name,
+        _ => name.nfc().collect(),
     }
 }
 
@@ -32,11 +35,7 @@ pub(super) fn folded(text: &str) -> String {
         return text.to_ascii_lowercase();
     }
     let plain = |c: char| {
-        if c.is_whitespace() || c == '\0' {
-            ' '
-        } else {
-            c
-        }
+        if c.is_whitespace() { ' ' } else { c }
     };
     text.chars()
         .map(plain)
@@ -48,11 +47,11 @@ pub(super) fn folded(text: &str) -> String {
 
 /// Without the white space and the invisible marks that copying leaves around text.
 pub(super) fn trimmed(text: &str) -> &str {
-    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{200b}' | '\u{feff}'))
+    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'))
 }
 
 fn breaks_a_line(c: char) -> bool {
-    matches!(c, '\t' | '\n' | '\r' | '\0')
+    matches!(c, '\t' | '\n' | '\r')
 }
 
 /// The parts of a cell. A list in brackets gives its items, whatever the separator.

@@ -58,10 +58,14 @@ impl Input {
                     self.first_code_page_line = number;
                 }
                 self.code_page_lines += 1;
-                self.code_page
-                    .decode_without_bom_handling(bytes)
-                    .0
-                    .into_owned()
+                let decode = |bytes| self.code_page.decode_without_bom_handling(bytes).0;
+                match self.code_page_given {
+                    true => decode(bytes).into(),
+                    // A row joined from two sources can hold both.
+                    false => (bytes.utf8_chunks())
+                        .flat_map(|chunk| [chunk.valid().into(), decode(chunk.invalid())])
+                        .collect(),
+                }
             }
         };
         Ok(Some(Line { number, text }))

@@ -42,6 +42,14 @@ pub(crate) fn read(path: &Path) -> Result<CorpusBuilder, WorkloadError> {
     if builder.terms.is_empty() && !builder.resources.is_empty() {
         return Err(WorkloadError::new("no resource has a tag", SHAPE).in_file(path));
     }
+    let is_quoted = |name: &str| name.len() > 1 && name.starts_with('"') && name.ends_with('"');
+    if !builder.terms.is_empty() && builder.terms.names().all(is_quoted) {
+        return Err(WorkloadError::new(
+            "every tag is in quotes, which this format would take as part of the tag",
+            "convert the file with `gutentag import corpus`",
+        )
+        .in_file(path));
+    }
     Ok(builder)
 }
 

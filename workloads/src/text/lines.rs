@@ -55,7 +55,9 @@ impl Lines {
         mut visit: impl FnMut(&str) -> Result<(), WorkloadError>,
     ) -> Result<(), WorkloadError> {
         while let Some(range) = self.next_range()? {
-            let outcome = match str::from_utf8(&self.buffer[range]) {
+            let bytes = &self.buffer[range];
+            let outcome = match str::from_utf8(bytes) {
+                _ if memchr::memchr(0, bytes).is_some() => Err(not_text()),
                 Ok(line) if line.trim_start().is_empty() => Ok(()),
                 Ok(line) => visit(line),
                 Err(_) => Err(WorkloadError::new(
@@ -88,7 +90,7 @@ impl Lines {
                 self.unread.start += usize::from(self.buffer[self.unread.start] == b'\n');
             }
             let unread = &self.buffer[self.unread.clone()];
-            if let Some(found) = memchr::memchr3(b'\n', b'\r', 0, &unread[searched..]) {
+            if let Some(found) = memchr::memchr2(b'\n', b'\r', &unread[searched..]) {
                 break searched + found;
             }
             searched = unread.len();
@@ -108,15 +110,10 @@ impl Lines {
         }
         let mut line = self.unread.start..self.unread.start + length;
         self.unread.start = line.end;
-        match self.unread.next().map(|ending| self.buffer[ending]) {
-            Some(0) => {
-                return Err(self.blame(WorkloadError::new(
-                    "the line holds a NUL byte, so this is not a text file",
-                    "check the path, or export the data as UTF-8 text",
-                )));
-            }
-            ending => self.after_cr = ending == Some(b'\r'),
-        }
+        self.after_cr = self
+            .unread
+            .next()
+            .is_some_and(|ending| self.buffer[ending] == b'\r');
         // On any line, because files joined with `cat` keep their marks.
         while self.buffer[line.clone()].starts_with("\u{feff}".as_bytes()) {
             line.start += 3;
@@ -144,4 +141,12 @@ impl Lines {
             }
         }
     }
+}
+
+/// The error for a line with a NUL byte.
+pub(crate) fn not_text() -> WorkloadError {
+    WorkloadError::new(
+        "the line holds a NUL byte, so this is not a text file",
+        "check the path, or export the data as UTF-8 text",
+    )
 }

@@ -7,8 +7,8 @@ mod output;
 
 pub(crate) use compression::Compression;
 pub use encoding::decode_text;
-pub(crate) use lines::Lines;
 pub use lines::MAX_LINE_BYTES;
+pub(crate) use lines::{Lines, not_text};
 pub(crate) use output::Output;
 
 use std::io::{self, Cursor, Read};

@@ -85,6 +85,7 @@ fn a_bad_corpus_is_named_with_its_remedy() {
         (b"r\ta\nr\tcaf\xe9\n", "line 2: the line is not UTF-8"),
         (b"r|a\n", "no resource has a tag"),
         (b"\n", "the corpus is empty"),
+        (b"\"r\"\t\"a\"\n", "every tag is in quotes"),
         (b"PK\x03\x04", "zip archive"),
         (b"\xff\xfe\0\0r\0\0\0", "UTF-32"),
     ] {

@@ -17,8 +17,9 @@ pub(super) struct Columns {
 }
 
 /// The AOL log has a row for each click, all with the user, text and time of their query.
-#[derive(Default)]
 struct Clicks {
+    /// The columns of the user and the time.
+    columns: [usize; 2],
     time: String,
     seen: HashSet<(String, String)>,
 }
@@ -60,7 +61,12 @@ impl Columns {
                 );
             }
         }
-        let clicks = (table.format == Format::Aol).then(Clicks::default);
+        let clicks = (table.format == Format::Aol).then(|| Clicks {
+            columns: [("AnonID", 0), ("QueryTime", 2)]
+                .map(|(name, usual)| table.column_called("", name).unwrap_or(usual)),
+            time: String::new(),
+            seen: HashSet::new(),
+        });
         Ok(Self {
             query,
             time,
@@ -70,7 +76,10 @@ impl Columns {
 
     /// Whether the row repeats a query that the same user made at the same time.
     pub fn repeats_a_click(&mut self, row: &[String]) -> bool {
-        let (Some(clicks), [user, query, time, ..]) = (&mut self.clicks, row) else {
+        let Some(clicks) = &mut self.clicks else {
+            return false;
+        };
+        let [Some(user), Some(time)] = clicks.columns.map(|column| row.get(column)) else {
             return false;
         };
         if clicks.time != *time {
@@ -79,7 +88,7 @@ impl Columns {
             // Clearing costs the capacity, which one busy second must not set for the rest.
             clicks.seen.shrink_to(16);
         }
-        !clicks.seen.insert((user.clone(), query.clone()))
+        !clicks.seen.insert((user.clone(), row[self.query].clone()))
     }
 }
 
@@ -98,6 +107,7 @@ fn find_query(table: &Table, time: Option<&TimeColumn>) -> Result<usize, Workloa
         time::is_number(cell)
             || time::looks_like_a_date(cell)
             || cell.contains('@')
+            || cell.contains("://")
             || cell.parse::<std::net::IpAddr>().is_ok()
     };
     let candidates = table.columns_where(|column| {

@@ -11,6 +11,7 @@ use crate::WorkloadError;
 use crate::import::columns::plain;
 use crate::import::input::{Input, Line};
 use crate::import::{Format, InputOptions, InputReport, Separator, time};
+use crate::text::not_text;
 
 const AOL_COLUMNS: [&str; 5] = ["AnonID", "Query", "QueryTime", "ItemRank", "ClickURL"];
 
@@ -30,6 +31,14 @@ pub(super) fn open(
     let sample = input.sample()?;
     if sample.is_empty() {
         return Err(WorkloadError::new("the file is empty", "check the path"));
+    }
+    // A crash can leave NUL bytes in a log, but not in many of its lines.
+    let binary: Vec<_> = sample
+        .iter()
+        .filter(|line| line.text.contains('\0'))
+        .collect();
+    if 4 * binary.len() > sample.len() {
+        return Err(not_text().at(&options.path, binary[0].number));
     }
     let mut format = match options.format {
         Some(format) => format,
@@ -78,7 +87,7 @@ pub(super) fn open(
 
 fn by_shape(sample: &[Line], wanted: &Wanted) -> Result<Format, WorkloadError> {
     let mostly = |test: &dyn Fn(&str) -> bool| {
-        2 * sample.iter().filter(|line| test(line.text.trim())).count() > sample.len()
+        2 * sample.iter().filter(|line| test(line.text.trim())).count() >= sample.len()
     };
     let opening = || {
         sample
@@ -128,11 +137,8 @@ fn delimited(
     let is_aol = match (&layout.header, options.format) {
         (_, Some(format)) => format == Format::Aol,
         (Some(names), None) => {
-            names
-                .iter()
-                .map(|name| plain(name))
-                .take(3)
-                .eq(["anonid", "query", "querytime"])
+            let has = |column: &&str| names.iter().any(|name| plain(name) == plain(column));
+            AOL_COLUMNS[..3].iter().all(has)
         }
         (None, None) => {
             let rows = sample.iter().filter(|line| is_aol_row(&line.text)).count();

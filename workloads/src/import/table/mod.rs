@@ -170,6 +170,9 @@ impl Table {
                     let (found, expected) = (cells.len(), self.width);
                     return Err(format!("expected {expected} cells, found {found}").into());
                 }
+                if cells.iter().any(|cell| cell.contains('\0')) {
+                    return Err(String::from("it holds a NUL byte").into());
+                }
                 take(&cells)
             });
             match taken {

@@ -69,6 +69,12 @@ fn every_encoding_gives_the_same_corpus_and_is_reported() {
         ("semicolon", Some(1))
     );
 
+    let within_a_line = b"url,tag\n7.0,caf\xc3\xa9 cr\xe8me\n7,b\n";
+    assert_eq!(
+        corpus_of(within_a_line, |_| {}).unwrap().1,
+        "7|café crème|b\n"
+    );
+
     let cyrillic = |import: &mut CorpusImport| import.input.encoding = Some("cp1251".into());
     assert_eq!(
         corpus_of(b"url,tag\nr,\xcc\xe8\xf0\n", cyrillic).unwrap().1,

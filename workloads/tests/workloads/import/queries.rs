@@ -33,6 +33,9 @@ fn the_aol_log_is_sorted_cleaned_and_counted() {
     };
     assert_eq!(report.cleaning, Some(removed));
 
+    let reordered = "QueryTime,Query,AnonID\n5,css,1\n5,css,1\n5,css,2\n";
+    assert_eq!(trace_of(reordered, |_| {}).unwrap().0.queries, 2);
+
     let headless = AOL.split_once('\n').unwrap().1;
     for (how, file) in savings(AOL)
         .into_iter()

@@ -44,6 +44,7 @@ fn each_format_counts_its_malformed_rows() {
             3,
         ),
         ("1:css\ncss\n3:css\n".to_owned(), 2),
+        ("q,n\ncss,1\n\0\0css,2\ncss,3\n".to_owned(), 3),
         (format!("{log}{log}10.0.0.7 - - [01/Jan\n"), 3),
     ] {
         let (report, _) =
@@ -73,6 +74,14 @@ fn each_format_counts_its_malformed_rows() {
 fn the_wrong_kind_of_file_is_refused_with_a_remedy() {
     assert_refused(corpus_of("\n", |_| {}), "empty");
     assert_refused(corpus_of("url,tag\n", |_| {}), "no rows");
+    assert_refused(trace_of("\x7fELF\0\0\0", |_| {}), "not a text file");
+    assert_refused(
+        corpus_of(
+            "```\n{\"id\":1,\"tag\":\"a\"}\n{\"id\":2,\"tag\":\"a\"}\n```",
+            |_| {},
+        ),
+        "not a JSON object",
+    );
     assert_refused(corpus_of("one\ntwo\n", |_| {}), "--separator");
     assert_refused(corpus_of("[\n {\"id\": 1}\n]", |_| {}), "jq");
     assert_refused(trace_of("0\tquery\tcss\n", |_| {}), "a trace already");
