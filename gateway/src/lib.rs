@@ -1,1 +1,3 @@
 //! The gutentag engine behind HTTP.
+
+pub mod api;
