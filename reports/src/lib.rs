@@ -1,3 +1,11 @@
 //! The results of gutentag: schema, statistics, gate and rendering.
 
+pub mod chart;
+pub mod metric;
+pub mod page;
 pub mod result;
+pub mod runs;
+pub mod summary;
+mod template;
+pub mod text;
+pub mod units;

@@ -1,0 +1,190 @@
+//! The numbers of a configuration that have names: in tables, CSV, thresholds and comparisons.
+
+use gutentag_engine::CacheMode;
+
+use crate::result::{ConfigResult, Counts, Latency};
+use crate::units::Unit;
+
+/// A named number that can be read from a configuration's result.
+#[derive(Debug)]
+pub struct Metric {
+    /// Its name in scenarios, flags and CSV.
+    pub name: &'static str,
+    /// What it counts.
+    pub unit: Unit,
+    /// Whether a replay gives the same value every time, on any machine.
+    pub exact: bool,
+    /// Whether more of it is better.
+    pub higher_is_better: bool,
+    read: Reader,
+}
+
+type Reader = fn(&ConfigResult) -> Option<f64>;
+
+impl Metric {
+    const fn timing(name: &'static str, unit: Unit, read: Reader) -> Self {
+        Self {
+            name,
+            unit,
+            exact: false,
+            higher_is_better: false,
+            read,
+        }
+    }
+
+    const fn counter(name: &'static str, unit: Unit, read: Reader) -> Self {
+        Self {
+            exact: true,
+            ..Self::timing(name, unit, read)
+        }
+    }
+
+    const fn higher_is_better(self) -> Self {
+        Self {
+            higher_is_better: true,
+            ..self
+        }
+    }
+
+    /// The metric with this name, or an error that suggests the nearest.
+    pub fn named(name: &str) -> Result<&'static Self, String> {
+        if let Some(metric) = ALL.iter().find(|metric| metric.name == name) {
+            return Ok(metric);
+        }
+        let names = || ALL.iter().map(|metric| metric.name);
+        let distance = |known: &&str| strsim::damerau_levenshtein(name, known);
+        Err(
+            match names()
+                .min_by_key(distance)
+                .filter(|near| distance(near) <= 2)
+            {
+                Some(near) => format!("there is no metric `{name}`; did you mean `{near}`?"),
+                None => format!(
+                    "there is no metric `{name}`; choose from {}",
+                    names().collect::<Vec<_>>().join(", ")
+                ),
+            },
+        )
+    }
+
+    /// Its value in one run. There is none if it was not measured, or is a percentile of too few values.
+    pub fn of(&self, config: &ConfigResult) -> Option<f64> {
+        (self.read)(config).filter(|value| value.is_finite())
+    }
+}
+
+/// Declares each metric as a constant, and lists them all.
+macro_rules! metrics {
+    ($($(#[$doc:meta])* $constant:ident = $metric:expr;)*) => {
+        $($(#[$doc])* pub const $constant: &Metric = &$metric;)*
+        /// Every metric.
+        pub const ALL: &[&Metric] = &[$($constant),*];
+    };
+}
+
+metrics! {
+    /// Resources in messages between nodes (TR).
+    TRANSFERRED = Metric::counter("transferred_resources", Unit::Count, |run| total(run, |all| all.transferred_resources));
+    /// Back-end keys touched (CK).
+    CONTACTED = Metric::counter("contacted_keys", Unit::Count, |run| total(run, |all| all.contacted_keys));
+    /// Back-end lists read (IK).
+    INVOKED = Metric::counter("invoked_keys", Unit::Count, |run| total(run, |all| all.invoked_keys));
+    /// Resources handled by the back end (HR).
+    HANDLED_BACKEND = Metric::counter("handled_backend", Unit::Count, |run| total(run, |all| all.handled_backend));
+    /// Resources handled by gateways (HR).
+    HANDLED_GATEWAY = Metric::counter("handled_gateway", Unit::Count, |run| total(run, |all| all.handled_gateway));
+    /// Messages between nodes.
+    MESSAGES = Metric::counter("messages", Unit::Count, |run| Some(run.messages?.total.messages as f64));
+    /// Resources, messages and tags at the sizes of the scenario's `network`.
+    MODELLED_BYTES = Metric::counter("modelled_bytes", Unit::Bytes, |run| Some(run.modelled_bytes?.total as f64));
+    /// The peak of the multi-term keys plus the peak of all cached copies.
+    EXTRA_MEMORY = Metric::counter("extra_memory", Unit::Bytes, extra_memory);
+    /// The share of list reads that came from a cache.
+    CACHE_HIT_RATE = Metric::counter("cache_hit_rate", Unit::Share, |run| run.cache_hit_rate).higher_is_better();
+    /// Answers that differ from the truth.
+    STALE_ANSWERS = Metric::counter("stale_answers", Unit::Count, |run| Some(run.answers.stale? as f64));
+    /// Their share of all answers.
+    STALE_SHARE = Metric::counter("stale_share", Unit::Share, |run| Some(run.answers.stale? as f64 / run.answers.queries as f64));
+    /// The mean overlap of an answer with the truth.
+    OVERLAP = Metric::counter("overlap", Unit::Share, |run| run.answers.overlap).higher_is_better();
+    /// The mean of response time under load, and of service time in a replay.
+    MEAN = Metric::timing("mean", Unit::Nanos, |run| mean(headline(run)?));
+    /// The median of the same.
+    P50 = Metric::timing("p50", Unit::Nanos, |run| percentile(headline(run)?, 0.5));
+    /// Its 90th percentile.
+    P90 = Metric::timing("p90", Unit::Nanos, |run| percentile(headline(run)?, 0.9));
+    /// Its 99th percentile.
+    P99 = Metric::timing("p99", Unit::Nanos, |run| percentile(headline(run)?, 0.99));
+    /// Its 99.9th percentile.
+    P999 = Metric::timing("p99.9", Unit::Nanos, |run| percentile(headline(run)?, 0.999));
+    /// Its highest value.
+    MAX = Metric::timing("max", Unit::Nanos, |run| headline(run).filter(|all| all.count > 0).map(|all| all.max_ns as f64));
+    /// The median of service time.
+    SERVICE_P50 = Metric::timing("service_p50", Unit::Nanos, |run| percentile(service(run)?, 0.5));
+    /// Its 99th percentile.
+    SERVICE_P99 = Metric::timing("service_p99", Unit::Nanos, |run| percentile(service(run)?, 0.99));
+    /// The mean of modelled latency.
+    MODELLED_MEAN = Metric::timing("modelled_mean", Unit::Nanos, |run| mean(modelled(run)?));
+    /// Its median.
+    MODELLED_P50 = Metric::timing("modelled_p50", Unit::Nanos, |run| percentile(modelled(run)?, 0.5));
+    /// Its 99th percentile.
+    MODELLED_P99 = Metric::timing("modelled_p99", Unit::Nanos, |run| percentile(modelled(run)?, 0.99));
+    /// Queries answered each second.
+    QUERIES_PER_S = Metric::timing("queries_per_s", Unit::PerSecond, |run| Some(run.timing?.queries_per_s)).higher_is_better();
+    /// Requests that succeeded each second, under load.
+    RATE = Metric::timing("rate", Unit::PerSecond, |run| Some(run.load.as_ref()?.achieved_rate)).higher_is_better();
+    /// The share of scheduled requests that failed, under load.
+    ERROR_RATE = Metric::timing("error_rate", Unit::Share, |run| run.load.as_ref().map(|load| load.failed as f64 / load.scheduled as f64));
+    /// Time spent resuming, caching, decaying and refreshing, in a replay.
+    UPKEEP = Metric::timing("upkeep_time", Unit::Seconds, |run| Some(run.timing.filter(|_| run.load.is_none())?.upkeep_s));
+    /// The harness's CPU time.
+    CPU = Metric::timing("cpu_time", Unit::Seconds, |run| Some(run.process?.cpu_s));
+    /// The harness's peak resident memory.
+    PEAK_MEMORY = Metric::timing("peak_memory", Unit::Bytes, |run| Some(run.process?.peak_memory_bytes as f64));
+}
+
+/// What a client waits for: response time under load, and service time in a replay.
+pub(crate) fn headline(run: &ConfigResult) -> Option<&Latency> {
+    run.latency.as_ref()?.response.as_ref().or(service(run))
+}
+
+pub(crate) fn service(run: &ConfigResult) -> Option<&Latency> {
+    Some(&run.latency.as_ref()?.service)
+}
+
+pub(crate) fn modelled(run: &ConfigResult) -> Option<&Latency> {
+    run.latency.as_ref()?.modelled.as_ref()
+}
+
+/// The value at `quantile`, if there are enough values to speak of it.
+pub(crate) fn percentile(latency: &Latency, quantile: f64) -> Option<f64> {
+    let nanos = match quantile {
+        _ if !latency.supports(quantile) => return None,
+        0.5 => latency.p50_ns,
+        0.9 => latency.p90_ns,
+        0.99 => latency.p99_ns,
+        _ => latency.recorder()?.supported(quantile)?,
+    };
+    Some(nanos as f64)
+}
+
+fn mean(latency: &Latency) -> Option<f64> {
+    (latency.count > 0).then_some(latency.mean_ns)
+}
+
+fn total(run: &ConfigResult, pick: fn(Counts) -> u64) -> Option<f64> {
+    Some(pick(run.counters?.total) as f64)
+}
+
+/// How many copies each cached key has.
+pub(crate) fn cache_copies(run: &ConfigResult) -> f64 {
+    match run.options.cache {
+        CacheMode::Uniform => run.options.gateways.into(),
+        CacheMode::None | CacheMode::Dedicated => 1.0,
+    }
+}
+
+fn extra_memory(run: &ConfigResult) -> Option<f64> {
+    let peak = run.index?.peak;
+    Some(peak.multi_term.bytes() as f64 + peak.cached.bytes() as f64 * cache_copies(run))
+}

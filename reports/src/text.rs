@@ -1,0 +1,65 @@
+//! Keeping users' text as text.
+
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+/// One line with nothing that a terminal would obey, that XML forbids, or that reorders its neighbours.
+pub fn printable(text: &str) -> String {
+    let shown = |character: char| match character {
+        '\t' | '\n' | '\r' | '\u{2028}' | '\u{2029}' => Some(' '),
+        '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}' => None,
+        _ => (!character.is_control()).then_some(character),
+    };
+    text.chars().filter_map(shown).collect()
+}
+
+/// As [`printable`], but keeping the lines.
+pub fn printable_lines(text: &str) -> String {
+    text.lines().map(printable).collect::<Vec<_>>().join("\n")
+}
+
+/// At most `columns` wide. The middle goes, since a sweep's names differ at their ends.
+pub fn shortened(text: &str, columns: usize) -> String {
+    fn fitting(characters: impl Iterator<Item = char>, mut room: usize) -> Vec<char> {
+        let fits = |character: &char| {
+            let left = room.checked_sub(character.width().unwrap_or(0));
+            left.inspect(|left| room = *left).is_some()
+        };
+        characters.take_while(fits).collect()
+    }
+
+    if text.width() <= columns {
+        return text.to_owned();
+    }
+    let head = fitting(text.chars(), columns / 3);
+    let tail = fitting(
+        text.chars().rev(),
+        (columns - columns / 3).saturating_sub(1),
+    );
+    let characters = head.into_iter().chain(['…']).chain(tail.into_iter().rev());
+    characters.collect()
+}
+
+/// Printable, and broken between words into lines of at most `columns`.
+pub fn wrapped(text: &str, columns: usize) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    for word in printable(text).split_whitespace() {
+        match lines.last_mut() {
+            Some(line) if line.width() + 1 + word.width() <= columns => {
+                line.push(' ');
+                line.push_str(word);
+            }
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    lines.join("\n")
+}
+
+/// `a`, `a and b`, or `a, b and c`.
+pub fn listed(items: &[impl AsRef<str>]) -> String {
+    let items: Vec<&str> = items.iter().map(AsRef::as_ref).collect();
+    match items.split_last() {
+        None => String::new(),
+        Some((only, [])) => (*only).to_owned(),
+        Some((last, others)) => format!("{} and {last}", others.join(", ")),
+    }
+}
