@@ -1,1 +1,15 @@
-//! A benchmark harness for tag search on key-value stores.
+//! The harness behind the `gutentag` command: scenarios, replay, load and recording.
+//!
+//! The command line is the stable interface. These modules are public for the project's own tests
+//! and benchmarks; to embed the search engine, use `gutentag-engine`.
+#![doc(hidden)]
+
+pub mod check;
+pub mod cli;
+pub mod failure;
+pub mod interrupt;
+pub mod machine;
+pub mod progress;
+pub mod replay;
+pub mod run;
+pub mod scenario;

@@ -106,7 +106,7 @@ pub(crate) fn quoted(text: &str) -> String {
 }
 
 /// The choice that `word` most looks like a misspelling of.
-pub(crate) fn nearest<'a>(
+pub fn nearest<'a>(
     word: &str,
     choices: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {

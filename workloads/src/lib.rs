@@ -10,7 +10,7 @@ mod source;
 pub mod synthetic;
 mod text;
 
-pub use error::WorkloadError;
+pub use error::{WorkloadError, nearest};
 pub use event::{Action, Event};
 pub use prepared::{
     Events, Workload, WorkloadSpec, WorkloadSummary, corpus_fingerprint, load_corpus,

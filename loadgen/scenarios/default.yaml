@@ -1,0 +1,24 @@
+# Single-term against multi-term keys, with each kind of cache, on a seeded Zipf workload.
+# Paths are relative to this file. Only `configs` has no default.
+
+# The tagged resources: a file with lines of resource<tab>tag<tab>tag..., or a generator.
+corpus: {synthetic: zipf, seed: 1}
+
+# The queries and updates: a file, or a generator, which also works over your own corpus.
+trace: {synthetic: zipf, seed: 1}
+
+# What modelled bytes and latency assume.
+network: {resource_bytes: 73, message_bytes: 64, round_trip: 500us, bandwidth_mbps: 1000}
+
+# Each gets a fresh engine, and the first is the baseline. A list of values makes a sweep.
+# The options and their defaults:
+#   max_key_terms: 3   admission: popularity   updates: incremental   refresh_every: 3h
+#   history_bits: 24   decay_every: 1h         resume_at: 4           suspend_at: 0
+#   cache: none        cache_at: 12            evict_at: 0            gateways: 5
+configs:
+  - {name: stk, max_key_terms: 1}
+  - {name: stk-uniform, max_key_terms: 1, cache: uniform}
+  - {name: stk-dedicated, max_key_terms: 1, cache: dedicated}
+  - {name: mtk}
+  - {name: mtk-uniform, cache: uniform}
+  - {name: mtk-dedicated, cache: dedicated}

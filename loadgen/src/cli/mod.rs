@@ -1,0 +1,67 @@
+//! The command line: one file for each command, each with `Args` and `main`.
+
+mod completions;
+mod init;
+pub mod output;
+mod run;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::failure::Outcome;
+use crate::scenario::Scenario;
+
+const AFTER_HELP: &str = "\
+Example:
+  gutentag run                  compare STK with MTK on the built-in workload
+
+Exit status:
+  0 done   1 a check failed   2 bad input   3 no verdict   130 interrupted";
+
+/// A benchmark harness for tag search on key-value stores.
+#[derive(Parser)]
+#[command(name = "gutentag", version, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Args),
+    Init(init::Args),
+    Completions(completions::Args),
+}
+
+/// The arguments of every command that takes a scenario.
+#[derive(clap::Args)]
+struct ScenarioArgs {
+    /// A scenario's file, or a built-in's name
+    #[arg(default_value = "default")]
+    scenario: String,
+
+    /// Override an option, like corpus.scale=0.5, configs.mtk.resume_at=2 or 'configs.*.gateways=8'
+    #[arg(long, value_name = "PATH=VALUE")]
+    set: Vec<String>,
+}
+
+impl ScenarioArgs {
+    fn load(&self) -> Outcome<Scenario> {
+        Scenario::load(&self.scenario, &self.set)
+    }
+}
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Run(args) => run::main(&args),
+        Command::Init(args) => init::main(&args),
+        Command::Completions(args) => completions::main(&args),
+    };
+    let exit = outcome.unwrap_or_else(|failure| {
+        output::note(&format!("error: {failure}"));
+        failure.exit
+    });
+    ExitCode::from(exit.code())
+}

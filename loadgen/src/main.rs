@@ -1,0 +1,5 @@
+//! The `gutentag` command.
+
+fn main() -> std::process::ExitCode {
+    gutentag::cli::main()
+}

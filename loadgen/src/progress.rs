@@ -1,0 +1,24 @@
+//! Progress on standard error. Nothing is drawn unless that is a terminal.
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+/// A bar of `steps`, cleared when it is dropped.
+pub fn bar(steps: u64) -> ProgressBar {
+    styled(
+        ProgressBar::new(steps),
+        "{bar:30} {percent:>3}% {eta:>4} {wide_msg}",
+    )
+}
+
+/// A count with no known end, cleared when it is dropped.
+pub fn counter(what: &'static str) -> ProgressBar {
+    let counter = styled(ProgressBar::new_spinner(), "{spinner} {msg} {human_pos}");
+    counter.set_message(what);
+    counter.tick();
+    counter
+}
+
+fn styled(bar: ProgressBar, template: &str) -> ProgressBar {
+    let style = ProgressStyle::with_template(template).expect("the template is valid");
+    bar.with_style(style).with_finish(ProgressFinish::AndClear)
+}

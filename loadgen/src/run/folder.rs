@@ -1,0 +1,100 @@
+//! The folder that a run writes to, and what it does about a result that is already there.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use gutentag_reports::result::{FILE_NAME, RunResult, Status};
+
+use crate::failure::{Failure, Outcome};
+
+pub struct Folder {
+    path: PathBuf,
+    /// Whether the user named it. If not, it is new for every run.
+    named: bool,
+    force: bool,
+}
+
+impl Folder {
+    /// The folder `out`, or else a new one for the scenario. Nothing is made yet.
+    pub fn new(out: Option<&Path>, scenario: &str, force: bool) -> Self {
+        let now = jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S");
+        Self {
+            path: out.map_or_else(
+                || Path::new("results").join(format!("{scenario}-{now}")),
+                Path::to_owned,
+            ),
+            named: out.is_some(),
+            force,
+        }
+    }
+
+    /// A folder inside it, for one part of a run.
+    pub fn inside(&self, name: &str) -> Self {
+        Self {
+            path: self.path.join(name),
+            named: true,
+            force: self.force,
+        }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The unfinished run that is there, if any. Any other result there is a refusal.
+    pub fn unfinished_run(&self) -> Outcome<Option<RunResult>> {
+        let file = self.path.join(FILE_NAME);
+        if !self.named || self.force || !file.exists() {
+            return Ok(None);
+        }
+        match RunResult::read(&file) {
+            Ok(earlier) if earlier.status == Status::Partial => Ok(Some(earlier)),
+            _ => Err(self.taken("an earlier result")),
+        }
+    }
+
+    /// The refusal to overwrite `what` is there.
+    pub fn taken(&self, what: &str) -> Failure {
+        let file = self.path.join(FILE_NAME);
+        Failure::bad_input(format!(
+            "{} holds {what}; choose another --out, or replace it with --force",
+            file.display()
+        ))
+    }
+
+    pub fn create(&mut self) -> Outcome<()> {
+        let mut made = std::fs::create_dir_all(if self.named {
+            &self.path
+        } else {
+            Path::new("results")
+        });
+        if !self.named && made.is_ok() {
+            let stem = self.path.clone().into_os_string();
+            made = std::fs::create_dir(&self.path);
+            // Two runs can start in the same second.
+            for number in 2.. {
+                if !made
+                    .as_ref()
+                    .is_err_and(|error| error.kind() == ErrorKind::AlreadyExists)
+                {
+                    break;
+                }
+                let mut numbered = stem.clone();
+                numbered.push(format!("-{number}"));
+                self.path = numbered.into();
+                made = std::fs::create_dir(&self.path);
+            }
+            self.named = true;
+        }
+        made.map_err(|error| {
+            let path = self.path.display();
+            Failure::bad_input(format!(
+                "{path}: cannot make the folder ({error}); choose another with --out"
+            ))
+        })
+    }
+
+    pub fn save(&self, result: &RunResult) -> Outcome<()> {
+        Ok(result.write(&self.path.join(FILE_NAME))?)
+    }
+}

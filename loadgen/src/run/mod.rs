@@ -1,0 +1,200 @@
+//! Running a scenario: every configuration, every repeat, saved as they finish.
+
+mod folder;
+mod job;
+
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use gutentag_reports::result::{ConfigResult, FORMAT, RunResult, Status};
+use parking_lot::Mutex;
+
+pub use folder::Folder;
+pub use job::{Job, Prepared, unmeasured_upkeep};
+
+use crate::cli::output::note;
+use crate::failure::{Exit, Failure, Outcome};
+use crate::scenario::{Measure, Scenario};
+use crate::{interrupt, machine, progress};
+
+/// Runs `scenario` into `folder`, taking up an unfinished run of it that is there.
+pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<RunResult> {
+    let unfinished = folder.unfinished_run()?;
+    let prepared = Prepared::new(&scenario.workload())?;
+    let mut result = blank_result(scenario, &prepared)?;
+    if let Some(earlier) = unfinished {
+        result.configs = finished_before(earlier, &result).ok_or_else(|| {
+            folder.taken("an unfinished run of another scenario, workload, build or machine")
+        })?;
+        note(&format!("resuming: {} already done", result.configs.len()));
+    }
+    folder.create()?;
+    folder.save(&result)?;
+    interrupt::watch();
+
+    // Repeats are interleaved, so that a slow spell of the machine falls on every configuration.
+    let turns = (0..scenario.repeats)
+        .flat_map(|repeat| scenario.configs.iter().map(move |config| (config, repeat)));
+    let is_done = |name: &str, repeat| {
+        result
+            .configs
+            .iter()
+            .any(|done| done.name == name && done.repeat == repeat)
+    };
+    let turns: Vec<_> = turns
+        .filter(|(config, repeat)| !is_done(&config.name, *repeat))
+        .collect();
+    let progress = progress::bar(turns.len() as u64 * prepared.workload.summary.events());
+    let job = |(config, repeat)| Job {
+        scenario,
+        config,
+        repeat,
+        prepared: &prepared,
+        progress: &progress,
+    };
+    let jobs: Vec<_> = turns.into_iter().map(job).collect();
+    let place = |done: &ConfigResult| {
+        (
+            done.repeat,
+            scenario
+                .configs
+                .iter()
+                .position(|config| config.name == done.name),
+        )
+    };
+    run_jobs(&jobs, scenario.measure, |done| {
+        let position = result
+            .configs
+            .partition_point(|earlier| place(earlier) < place(&done));
+        result.configs.insert(position, done);
+        folder.save(&result)
+    })?;
+
+    let whole = result
+        .configs
+        .iter()
+        .filter(|config| !config.partial)
+        .count();
+    if whole == scenario.configs.len() * scenario.repeats as usize {
+        result.status = Status::Complete;
+        folder.save(&result)?;
+    }
+    Ok(result)
+}
+
+/// Says what is amiss with a run, and gives its exit status.
+pub fn verdict(result: &RunResult, folder: &Path) -> Exit {
+    let mut exit = Exit::Done;
+    for skipped in &result.skipped {
+        note(&format!("skipped {}: {}", skipped.name, skipped.reason));
+    }
+    for config in &result.configs {
+        let name = &config.name;
+        for warning in config.warnings.iter().filter(|_| config.repeat == 0) {
+            note(&format!("warning: {name}: {warning}"));
+        }
+        for reason in &config.invalid {
+            note(&format!("invalid: {name}: {reason}"));
+            exit = exit.max(Exit::NoVerdict);
+        }
+        if config.checks.wrong > 0 {
+            let (wrong, first) = (
+                config.checks.wrong,
+                config.checks.first_wrong.as_deref().unwrap_or_default(),
+            );
+            note(&format!(
+                "error: {name}: {wrong} wrong answers; the first: {first}"
+            ));
+            exit = exit.max(Exit::Failed);
+        }
+    }
+    if result.status == Status::Partial {
+        note(&format!(
+            "the result is partial; to resume, repeat the command with --out {}",
+            folder.display()
+        ));
+        exit = exit.max(if interrupt::requested() {
+            Exit::Interrupted
+        } else {
+            Exit::NoVerdict
+        });
+    }
+    exit
+}
+
+/// Runs jobs until they are done, one fails, or an interrupt comes. Timed ones run alone.
+fn run_jobs(
+    jobs: &[Job<'_>],
+    measure: Measure,
+    on_done: impl FnMut(ConfigResult) -> Outcome<()> + Send,
+) -> Outcome<()> {
+    let (next, on_done) = (AtomicUsize::new(0), Mutex::new(on_done));
+    let work = || {
+        while let Some(job) = jobs
+            .get(next.fetch_add(1, Relaxed))
+            .filter(|_| !interrupt::requested())
+        {
+            let done = job.run().and_then(|done| on_done.lock()(done));
+            done.inspect_err(|_| next.store(jobs.len(), Relaxed))?;
+        }
+        Ok(())
+    };
+    let threads = match measure {
+        Measure::All => 1,
+        Measure::Counters => machine::cores().min(jobs.len()),
+    };
+    std::thread::scope(|scope| {
+        let others: Vec<_> = (1..threads).map(|_| scope.spawn(work)).collect();
+        let own = work();
+        let joined = |thread: std::thread::ScopedJoinHandle<'_, _>| {
+            thread
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        };
+        others.into_iter().map(joined).fold(own, Result::and)
+    })
+}
+
+fn blank_result(scenario: &Scenario, prepared: &Prepared) -> Outcome<RunResult> {
+    let resolved = serde_json::to_value(scenario).map_err(|error| {
+        Failure::bad_input(format!(
+            "the scenario cannot be stored ({error}); use UTF-8 paths"
+        ))
+    })?;
+    let arguments = std::env::args_os()
+        .skip(1)
+        .map(|argument| argument.to_string_lossy().into_owned());
+    Ok(RunResult {
+        format: FORMAT,
+        status: Status::Partial,
+        started_at: jiff::Timestamp::now()
+            .strftime("%Y-%m-%dT%H:%M:%SZ")
+            .to_string(),
+        command: std::iter::once("gutentag".to_owned())
+            .chain(arguments)
+            .collect(),
+        scenario: resolved,
+        workload: prepared.facts(),
+        network: scenario.network,
+        machine: machine::machine(),
+        build: machine::build(scenario.kernels()?),
+        configs: Vec::new(),
+        skipped: scenario.skipped.clone(),
+    })
+}
+
+/// The whole configurations of an `earlier` run, if it is the same run as `fresh`.
+fn finished_before(earlier: RunResult, fresh: &RunResult) -> Option<Vec<ConfigResult>> {
+    let same = earlier.scenario == fresh.scenario
+        && earlier.workload == fresh.workload
+        && earlier.build == fresh.build
+        && (&earlier.machine.cpu, earlier.machine.cores)
+            == (&fresh.machine.cpu, fresh.machine.cores);
+    same.then(|| {
+        earlier
+            .configs
+            .into_iter()
+            .filter(|config| !config.partial)
+            .collect()
+    })
+}

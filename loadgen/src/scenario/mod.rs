@@ -1,0 +1,197 @@
+//! Scenarios: what to run, on what workload, and how.
+
+pub mod built_in;
+mod configs;
+mod overrides;
+mod problem;
+pub mod yaml;
+
+use std::path::Path;
+
+use gutentag_engine::{KernelSet, Kernels};
+use gutentag_reports::result::{Network, Skipped};
+use gutentag_workloads::{CorpusSource, TraceSource, WorkloadSpec};
+use serde::{Deserialize, Serialize};
+use serde_yaml::Value;
+
+pub use configs::NamedConfig;
+pub use problem::{Problem, typed};
+
+use crate::failure::{Failure, Outcome};
+
+const MAX_REPEATS: u32 = 1_000;
+
+/// A scenario with every default filled in. Serialised, it reads back as the same scenario.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Scenario {
+    /// The built-in's name, or the file's without its extension.
+    #[serde(skip)]
+    pub name: String,
+    pub corpus: CorpusSource,
+    pub trace: TraceSource,
+    pub max_tags: Option<usize>,
+    pub min_terms: Option<usize>,
+    pub network: Network,
+    pub kernels: KernelChoice,
+    pub measure: Measure,
+    /// The share of answers to check. By default, all of a small run's and a sample of a large one's.
+    pub check: Option<f64>,
+    pub repeats: u32,
+    #[serde(skip_deserializing)]
+    pub configs: Vec<NamedConfig>,
+    #[serde(skip)]
+    pub skipped: Vec<Skipped>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum KernelChoice {
+    Auto,
+    Avx512,
+    Avx2,
+    Portable,
+}
+
+/// What a replay records.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Measure {
+    /// Counters and times. Configurations run one after another.
+    All,
+    /// Only what is exact. Configurations run in parallel.
+    Counters,
+}
+
+impl Default for Scenario {
+    fn default() -> Self {
+        Self {
+            name: String::new(),
+            corpus: CorpusSource::Synthetic(Default::default()),
+            trace: TraceSource::Synthetic(Default::default()),
+            max_tags: None,
+            min_terms: None,
+            network: Network::default(),
+            kernels: KernelChoice::Auto,
+            measure: Measure::All,
+            check: None,
+            repeats: 1,
+            configs: Vec::new(),
+            skipped: Vec::new(),
+        }
+    }
+}
+
+impl Scenario {
+    /// Reads the file `source`, or else the built-in of that name, and applies `--set` assignments.
+    pub fn load(source: &str, assignments: &[String]) -> Outcome<Self> {
+        let path = Path::new(source);
+        let refuse = |message: String| Failure::bad_input(format!("{source}: {message}"));
+        let text = match built_in::find(source).filter(|_| !path.is_file()) {
+            Some(built_in) => built_in.text.to_owned(),
+            None if !path.exists() => {
+                let names = built_in::names();
+                return Err(refuse(format!(
+                    "no such file; name a scenario's file, or one of {names}"
+                )));
+            }
+            None => yaml::read(path).map_err(refuse)?,
+        };
+        let mut value = yaml::parse(&text).map_err(refuse)?;
+        for assignment in assignments {
+            let option = assignment.split('=').next().unwrap_or_default();
+            overrides::apply(&mut value, assignment)
+                .map_err(|message| Failure::bad_input(format!("--set {option}: {message}")))?;
+        }
+        let was_set = |option: &str| {
+            assignments
+                .iter()
+                .any(|set| overrides::top_option(set) == option)
+        };
+        let mut scenario = Self::from_value(value).map_err(|problem| {
+            let place = match problem.path.first() {
+                Some(problem::Step::Option(option)) if was_set(option) => " with --set".to_owned(),
+                _ => yaml::line_of(&text, &problem.path)
+                    .map_or_else(String::new, |line| format!(", line {line}")),
+            };
+            Failure::bad_input(format!("{source}{place}: {problem}"))
+        })?;
+        scenario.name = path
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        // A path typed on the command line starts from the working directory, as the shell's do.
+        let folder = path.parent().unwrap_or(Path::new(""));
+        if !was_set("corpus") {
+            scenario.corpus.resolve(folder);
+        }
+        if !was_set("trace") {
+            scenario.trace.resolve(folder);
+        }
+        scenario
+            .workload()
+            .validate()
+            .map_err(|error| refuse(error.to_string()))?;
+        Ok(scenario)
+    }
+
+    pub fn from_value(value: Value) -> Result<Self, Problem> {
+        let Value::Mapping(mut options) = value else {
+            return Err(Problem::with(
+                "",
+                "this is not a scenario; `gutentag init` writes one to start from",
+            ));
+        };
+        let entries = options.shift_remove("configs");
+        let mut scenario: Self = typed(options.into(), &["configs"])?;
+        (scenario.configs, scenario.skipped) = configs::expand(entries)?;
+        scenario.max_tags = scenario.workload().effective_max_tags();
+        scenario.validate()?;
+        Ok(scenario)
+    }
+
+    pub fn workload(&self) -> WorkloadSpec {
+        WorkloadSpec {
+            corpus: self.corpus.clone(),
+            trace: self.trace.clone(),
+            max_tags: self.max_tags,
+            min_terms: self.min_terms,
+        }
+    }
+
+    pub fn kernels(&self) -> Result<Kernels, gutentag_engine::Error> {
+        match self.kernels {
+            KernelChoice::Auto => Ok(Kernels::best()),
+            KernelChoice::Avx512 => Kernels::new(KernelSet::Avx512),
+            KernelChoice::Avx2 => Kernels::new(KernelSet::Avx2),
+            KernelChoice::Portable => Kernels::new(KernelSet::Portable),
+        }
+    }
+
+    fn validate(&self) -> Result<(), Problem> {
+        let require = |holds: bool, option, remedy: &str| {
+            holds
+                .then_some(())
+                .ok_or_else(|| Problem::with(option, remedy))
+        };
+        self.kernels()
+            .map_err(|error| Problem::with("kernels", error.to_string()))?;
+        let bandwidth = self.network.bandwidth_mbps;
+        require(
+            bandwidth.is_finite() && bandwidth > 0.0,
+            "network.bandwidth_mbps",
+            "set it above 0, like 1000",
+        )?;
+        require(
+            self.check.is_none_or(|share| (0.0..=1.0).contains(&share)),
+            "check",
+            "set a share from 0 to 1",
+        )?;
+        require(
+            (1..=MAX_REPEATS).contains(&self.repeats),
+            "repeats",
+            &format!("set it from 1 to {MAX_REPEATS}"),
+        )
+    }
+}

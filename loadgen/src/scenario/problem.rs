@@ -1,0 +1,107 @@
+//! Mistakes in a scenario, with the path of the option at fault.
+
+use std::fmt;
+
+use gutentag_workloads::nearest;
+use serde::de::DeserializeOwned;
+use serde_yaml::Value;
+
+/// One step from a map or a list to what is in it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Step {
+    Option(String),
+    Index(usize),
+}
+
+/// What is wrong with an option, and the remedy.
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub path: Vec<Step>,
+    pub message: String,
+}
+
+impl Problem {
+    /// A problem with the option at a dotted path, such as `network.bandwidth_mbps`.
+    pub fn with(option: &str, message: impl Into<String>) -> Self {
+        let steps = option.split('.').filter(|step| !step.is_empty());
+        Self {
+            path: steps.map(|step| Step::Option(step.to_owned())).collect(),
+            message: message.into(),
+        }
+    }
+
+    /// The same problem, inside entry `index` of `configs`.
+    pub fn in_config(mut self, index: usize) -> Self {
+        self.path
+            .splice(..0, [Step::Option("configs".into()), Step::Index(index)]);
+        self
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (position, step) in self.path.iter().enumerate() {
+            match step {
+                Step::Option(name) if position == 0 => write!(f, "{name}")?,
+                Step::Option(name) => write!(f, ".{name}")?,
+                Step::Index(index) => write!(f, "[{index}]")?,
+            }
+        }
+        let separator = if self.path.is_empty() { "" } else { ": " };
+        write!(f, "{separator}{}", self.message)
+    }
+}
+
+/// Reads `value` as a `T`. `also_known` names options that were taken out of it beforehand.
+pub fn typed<T: DeserializeOwned>(value: Value, also_known: &[&str]) -> Result<T, Problem> {
+    use serde_path_to_error::Segment;
+
+    serde_path_to_error::deserialize(value).map_err(|error| {
+        let path = error.path().iter().filter_map(|segment| match segment {
+            Segment::Map { key } => Some(Step::Option(key.clone())),
+            Segment::Seq { index } => Some(Step::Index(*index)),
+            _ => None,
+        });
+        let path: Vec<_> = path.collect();
+        let also_known = if path.len() == 1 { also_known } else { &[] };
+        let message = reworded(&error.inner().to_string(), also_known);
+        Problem { path, message }
+    })
+}
+
+/// Turns serde's "unknown field `x`, expected one of `a`, `b`" into a suggestion, and Rust's type
+/// names into plain words.
+fn reworded(message: &str, also_known: &[&str]) -> String {
+    let unknown = [
+        ("unknown field `", "option"),
+        ("unknown variant `", "value"),
+    ]
+    .into_iter()
+    .find_map(|(start, kind)| {
+        Some((
+            message.strip_prefix(start)?.rsplit_once("`, expected ")?,
+            kind,
+        ))
+    });
+    let Some(((given, expected), kind)) = unknown else {
+        return match message.rsplit_once(", expected ") {
+            Some((found, "u16" | "u32" | "u64" | "usize")) => {
+                format!("{found}, expected a whole number from 0")
+            }
+            Some((found, "f32" | "f64")) => format!("{found}, expected a number"),
+            Some((found, wanted)) if wanted.starts_with("struct ") => {
+                format!("{found}, expected a map of options")
+            }
+            _ => message.to_owned(),
+        };
+    };
+    let mut known: Vec<&str> = expected.split('`').skip(1).step_by(2).collect();
+    if kind == "option" {
+        known.extend(also_known);
+    }
+    let given: String = given.chars().take(60).collect();
+    match nearest(&given, known.iter().copied()) {
+        Some(near) => format!("unknown {kind} `{given}`; did you mean `{near}`?"),
+        None => format!("unknown {kind} `{given}`; choose from {}", known.join(", ")),
+    }
+}

@@ -1,0 +1,130 @@
+//! Mistakes get exit 2, a place and a remedy, before any work.
+
+use crate::support::Sandbox;
+
+const FILES: &str = "corpus: corpus.tsv\ntrace: trace.tsv\n";
+
+#[track_caller]
+fn assert_refused(sandbox: &Sandbox, options: &[&str], expected: &[&str]) {
+    let said = sandbox.expect(
+        2,
+        &[&["run", "scenario.yaml", "--out", "out"], options].concat(),
+    );
+    for part in expected {
+        assert!(said.err.contains(part), "`{part}` is not in: {}", said.err);
+    }
+    assert!(!sandbox.path("out").exists());
+}
+
+#[test]
+fn a_scenarios_mistakes_name_the_line_and_the_remedy() {
+    let sandbox = Sandbox::with_case("tiny");
+    let mistakes: [(&str, &[&str]); 13] = [
+        (
+            "configs:\n  - name: a\n    resume_att: 2",
+            &["scenario.yaml, line 5", "did you mean `resume_at`"],
+        ),
+        (
+            "configs:\n  - {nmae: a}",
+            &["line 4", "did you mean `name`"],
+        ),
+        ("confgs: []", &["line 3", "did you mean `configs`"]),
+        (
+            "configs:\n  - {name: a, cache: unifrom}",
+            &["line 4", "did you mean `uniform`"],
+        ),
+        (
+            "configs:\n  - {name: a}\n  - {name: b, suspend_at: 4}",
+            &["line 5", "must be below resume_at"],
+        ),
+        (
+            "configs:\n  - {name: a}\n  - {name: a}",
+            &["line 5", "`a` is there twice"],
+        ),
+        (
+            "configs:\n  - {name: a, decay_every: 30}",
+            &["decay_every", "like 400s"],
+        ),
+        (
+            "configs:\n  - {name: a, gateways: -1}",
+            &["gateways", "a whole number"],
+        ),
+        (
+            "configs:\n  - {name: a, resume_at: [25, 26]}",
+            &["at most history_bits"],
+        ),
+        (
+            "configs:\n  - {cache: uniform}",
+            &["line 4", "give it a name"],
+        ),
+        (
+            "network: {bandwidth_mbps: 0}\nconfigs: [{name: a}]",
+            &["line 3", "above 0"],
+        ),
+        ("configs: [{name: a}\n", &["line 3", "correct the YAML"]),
+        ("", &["configs", "list at least one"]),
+    ];
+    for (rest, expected) in mistakes {
+        sandbox.write("scenario.yaml", format!("{FILES}{rest}\n"));
+        assert_refused(&sandbox, &[], expected);
+    }
+}
+
+#[test]
+fn an_override_that_fits_nothing_is_refused() {
+    let sandbox = Sandbox::with_case("tiny");
+    assert_refused(
+        &sandbox,
+        &["--set", "configs.nobody.gateways=2"],
+        &["the list has no `nobody`"],
+    );
+    assert_refused(
+        &sandbox,
+        &["--set", "repeat=2"],
+        &["with --set", "did you mean `repeats`"],
+    );
+    assert_refused(&sandbox, &["--set", "repeats"], &["PATH=VALUE"]);
+}
+
+#[test]
+fn a_scenario_past_a_limit_is_refused() {
+    let sandbox = Sandbox::with_case("tiny");
+    let long_alias = format!(
+        "a: &a {}\nb: [{}]",
+        "x".repeat(100_000),
+        ["*a"; 20].join(",")
+    );
+    let nested_aliases = (1..12).fold("l0: &l0 [x]\n".to_owned(), |text, level| {
+        format!(
+            "{text}l{level}: &l{level} [{}]\n",
+            vec![format!("*l{}", level - 1); 9].join(",")
+        )
+    });
+    let list = format!("{:?}", (1..=40).collect::<Vec<_>>());
+    for (text, expected) in [
+        ("#".repeat((1 << 20) + 1), "1 MiB"),
+        (long_alias, "1 MiB"),
+        (nested_aliases, "scenario.yaml"),
+        ("[".repeat(500_000), "nest"),
+        (
+            format!("configs: [{{name: a, gateways: {list}, history_bits: {list}}}]"),
+            "over 1000",
+        ),
+    ] {
+        sandbox.write("scenario.yaml", text);
+        assert_refused(&sandbox, &[], &[expected]);
+    }
+}
+
+#[test]
+fn a_fault_at_the_end_of_a_trace_is_found_before_any_work() {
+    let sandbox = Sandbox::with_case("tiny");
+    for (trace, expected) in [
+        ("5\tquery\ta\n4\tquery\ta\n", "trace.tsv, line 2"),
+        ("5\tquery\ta\n6\tremove\tr\ta\n", "trace.tsv, line 2"),
+        ("\n", "trace.tsv"),
+    ] {
+        sandbox.write("trace.tsv", trace);
+        assert_refused(&sandbox, &[], &[expected]);
+    }
+}

@@ -1,0 +1,47 @@
+//! Scenarios whose every counter is known.
+
+use gutentag_engine::Kernels;
+use serde_json::Value;
+
+use crate::support::{Sandbox, assert_contains, case, read_json, real_data};
+
+fn assert_exact(folder: &std::path::Path, options: &[&str]) -> Value {
+    let scenario = folder.join("scenario.yaml");
+    let result = Sandbox::new().run(&[&[scenario.to_str().unwrap()], options].concat());
+    assert_contains(&result, &read_json(&folder.join("expected.json")), "");
+    for config in result["configs"].as_array().unwrap() {
+        assert_eq!(config["checks"]["share"], 1.0);
+    }
+    result
+}
+
+#[test]
+fn every_case_is_exact_with_every_kernel_set() {
+    for kernels in Kernels::supported() {
+        for name in ["tiny", "mixed"] {
+            let result = assert_exact(
+                &case(name),
+                &["--set", &format!("kernels={}", kernels.set())],
+            );
+            assert_eq!(result["build"]["kernels"], kernels.set().to_string());
+        }
+    }
+}
+
+#[test]
+fn counters_alone_are_the_same_and_carry_no_times() {
+    let result = assert_exact(&case("mixed"), &["--set", "measure=counters"]);
+    assert_eq!(result["configs"][0]["latency"], Value::Null);
+}
+
+#[test]
+#[ignore = "needs the real data; run ci/test"]
+fn ask_ubuntu_is_exact_on_the_best_kernels() {
+    if let Some(folder) = real_data("ask-ubuntu") {
+        let result = assert_exact(&folder, &["--set", "measure=counters"]);
+        assert_eq!(
+            result["build"]["kernels"],
+            Kernels::best().set().to_string()
+        );
+    }
+}

@@ -1,0 +1,6 @@
+//! The `gutentag` command, as a user runs it.
+
+mod bad_input;
+mod cases;
+mod running;
+mod support;

@@ -1,0 +1,120 @@
+//! A scratch folder to run the command in.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+pub struct Sandbox(tempfile::TempDir);
+
+impl Sandbox {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    /// Holds the `corpus.tsv`, `trace.tsv` and `scenario.yaml` of a case.
+    pub fn with_case(name: &str) -> Self {
+        let sandbox = Self::new();
+        for file in ["corpus.tsv", "trace.tsv", "scenario.yaml"] {
+            std::fs::copy(case(name).join(file), sandbox.path(file)).unwrap();
+        }
+        sandbox
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn json(&self, name: &str) -> Value {
+        read_json(&self.path(name))
+    }
+
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_gutentag"));
+        command.args(arguments).current_dir(self.0.path());
+        command
+    }
+
+    /// Runs the command, which must end with `status`.
+    #[track_caller]
+    pub fn expect(&self, status: i32, arguments: &[&str]) -> Said {
+        let said = Said::from(self.command(arguments).output().unwrap());
+        assert_eq!(
+            said.status,
+            Some(status),
+            "{arguments:?}\n{}\n{}",
+            said.out,
+            said.err
+        );
+        said
+    }
+
+    /// The result of `gutentag run` with these arguments, which must pass.
+    #[track_caller]
+    pub fn run(&self, arguments: &[&str]) -> Value {
+        let said = self.expect(0, &[&["run", "--json"], arguments].concat());
+        serde_json::from_str(&said.out).unwrap()
+    }
+}
+
+pub struct Said {
+    pub status: Option<i32>,
+    pub out: String,
+    pub err: String,
+}
+
+impl From<Output> for Said {
+    fn from(output: Output) -> Self {
+        Self {
+            status: output.status.code(),
+            out: String::from_utf8_lossy(&output.stdout).into_owned(),
+            err: String::from_utf8_lossy(&output.stderr).into_owned(),
+        }
+    }
+}
+
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+pub fn case(name: &str) -> PathBuf {
+    repository().join("fixtures/cases").join(name)
+}
+
+/// A file or folder of the real data, which is not in the repository. Says so if it is absent.
+pub fn real_data(name: &str) -> Option<PathBuf> {
+    let folder = std::env::var_os("GUTENTAG_DATA")
+        .map_or_else(|| repository().join("../shared/data"), PathBuf::from);
+    let path = folder.join(name);
+    if !path.exists() {
+        eprintln!("skipped: there is no {}", path.display());
+    }
+    path.exists().then_some(path)
+}
+
+pub fn read_json(path: &Path) -> Value {
+    serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap()
+}
+
+/// Asserts that `actual` has every value that `expected` has.
+#[track_caller]
+pub fn assert_contains(actual: &Value, expected: &Value, path: &str) {
+    match expected {
+        Value::Object(fields) => {
+            for (name, field) in fields {
+                assert_contains(&actual[name], field, &format!("{path}.{name}"));
+            }
+        }
+        Value::Array(items) => {
+            assert_eq!(actual.as_array().map(Vec::len), Some(items.len()), "{path}");
+            for (index, item) in items.iter().enumerate() {
+                assert_contains(&actual[index], item, &format!("{path}[{index}]"));
+            }
+        }
+        _ => assert_eq!(actual, expected, "{path}"),
+    }
+}
