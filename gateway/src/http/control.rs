@@ -1,0 +1,47 @@
+//! The routes that tell about the gateway.
+
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::response::IntoResponse;
+use axum::routing::get;
+use axum::{Json, Router};
+use gutentag_engine::Store;
+use hyper::header::CONTENT_TYPE;
+
+use super::reply::{self, Refusal, Reply};
+use crate::api::{COUNTERS_PATH, Counters, HEALTH_PATH, INFO_PATH, Info, METRICS_PATH};
+use crate::metrics;
+use crate::service::Service;
+
+type Shared<S> = State<Arc<Service<S>>>;
+
+pub fn router<S: Store>(service: Arc<Service<S>>) -> Router {
+    Router::new()
+        .route(INFO_PATH, get(info))
+        .route(COUNTERS_PATH, get(counters))
+        .route(METRICS_PATH, get(prometheus))
+        .route(HEALTH_PATH, get(health))
+        .with_state(service)
+}
+
+async fn info<S: Store>(State(service): Shared<S>) -> Json<Info> {
+    Json(service.info())
+}
+
+async fn counters<S: Store>(State(service): Shared<S>) -> Json<Counters> {
+    Json(service.counters().await)
+}
+
+async fn prometheus<S: Store>(State(service): Shared<S>) -> impl IntoResponse {
+    let text = metrics::render(&service.counters().await);
+    ([(CONTENT_TYPE, metrics::MEDIA_TYPE)], text)
+}
+
+async fn health<S: Store>(State(service): Shared<S>) -> Reply {
+    match service.engine.store().stamp().await {
+        Ok(_) => reply::json(&serde_json::json!({"status": "ok"})),
+        // Anyone may ask, so the store's error, which may name its hosts, is left to the queries.
+        Err(_) => Refusal::Store(gutentag_engine::Error::Store("no reply".into())).into_reply(),
+    }
+}

@@ -1,0 +1,172 @@
+//! From a request to its reply. Queries and updates are served here, ahead of the axum router,
+//! which would box and clone for each of them.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use bytes::Bytes;
+use gutentag_engine::Store;
+use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
+use hyper::body::{Body, Incoming};
+use hyper::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap};
+use hyper::http::request::Parts;
+use hyper::service::Service as _;
+use hyper::{Method, Request, StatusCode};
+use serde::Deserialize;
+
+use super::Server;
+use super::parameters::Parameters;
+use super::reply::{self, Refusal, Reply};
+use crate::Access;
+use crate::api::{self, HEALTH_PATH, QUERY_PATH, UPDATE_PATH};
+use crate::service::Connection;
+
+impl<S: Store> Server<S> {
+    pub(super) async fn respond(
+        &self,
+        connection: &Connection,
+        request: Request<Incoming>,
+    ) -> Reply {
+        let outcome = self.route(connection, request).await;
+        connection.working.store(false, Relaxed);
+        outcome.unwrap_or_else(|refusal| {
+            let refusals = &self.service.refusals;
+            let count = match refusal {
+                Refusal::Overloaded(_) => &refusals.shed,
+                Refusal::Store(_) => &refusals.store,
+                _ => &refusals.bad,
+            };
+            count.fetch_add(1, Relaxed);
+            refusal.into_reply()
+        })
+    }
+
+    async fn route(
+        &self,
+        connection: &Connection,
+        request: Request<Incoming>,
+    ) -> Result<Reply, Refusal> {
+        let (head, body) = request.into_parts();
+        let path = head.uri.path();
+        if path != HEALTH_PATH && !self.lets_in(&head.headers) {
+            return Err(Refusal::Unauthorized);
+        }
+        match (path, &head.method) {
+            (QUERY_PATH, &Method::GET) => self.query(connection, parameters(&head)?).await,
+            (QUERY_PATH, &Method::POST) => Box::pin(self.posted(connection, &head, body)).await,
+            (QUERY_PATH, _) => Err(Refusal::Method("GET, POST")),
+            (UPDATE_PATH, &Method::POST) => Box::pin(self.update(connection, &head, body)).await,
+            (UPDATE_PATH, _) => Err(Refusal::Method("POST")),
+            _ => Box::pin(self.control(Request::from_parts(head, body))).await,
+        }
+    }
+
+    #[inline]
+    fn lets_in(&self, headers: &HeaderMap) -> bool {
+        let Access::Token(token) = &self.service.settings.access else {
+            return true;
+        };
+        (headers.get(AUTHORIZATION)).is_some_and(|value| token.is_in(value.as_bytes()))
+    }
+
+    async fn query(
+        &self,
+        connection: &Connection,
+        query: Parameters<'_>,
+    ) -> Result<Reply, Refusal> {
+        let _permit = (self.service.overload.admit()).map_err(Refusal::Overloaded)?;
+        connection.working.store(true, Relaxed);
+        self.service.reach(query.time_ms).await?;
+        let answer = self.service.query(&query.terms, query.limit).await?;
+        Ok(reply::json_bytes(answer))
+    }
+
+    async fn posted(
+        &self,
+        connection: &Connection,
+        head: &Parts,
+        body: Incoming,
+    ) -> Result<Reply, Refusal> {
+        let body = self.read(body).await?;
+        let posted: api::Query = parse(&body, r#"{"terms":["css","blog"],"limit":10}"#)?;
+        let mut query = parameters(head)?;
+        query.limit = posted.limit.or(query.limit);
+        (posted.terms.into_iter()).try_for_each(|term| query.add_term(term))?;
+        self.query(connection, query).await
+    }
+
+    async fn update(
+        &self,
+        connection: &Connection,
+        head: &Parts,
+        body: Incoming,
+    ) -> Result<Reply, Refusal> {
+        let body = self.read(body).await?;
+        // A web page may post any other type to a loopback address without the browser asking.
+        if !is_json(&head.headers) {
+            let problem = "an update needs `Content-Type: application/json`".to_owned();
+            return Err(Refusal::Bad(StatusCode::UNSUPPORTED_MEDIA_TYPE, problem));
+        }
+        let update = parse(&body, r#"{"action":"add","resource":"url1","tag":"css"}"#)?;
+        let time_ms = parameters(head)?.time_ms;
+        let _permit = (self.service.overload.admit()).map_err(Refusal::Overloaded)?;
+        connection.working.store(true, Relaxed);
+        self.service.reach(time_ms).await?;
+        Ok(reply::json(&self.service.update(&update).await?))
+    }
+
+    async fn control(&self, request: Request<Incoming>) -> Result<Reply, Refusal> {
+        let Ok(response) = self.control.call(request).await;
+        match response.status() {
+            StatusCode::NOT_FOUND => {
+                let problem = format!(
+                    "there is no such route; use {QUERY_PATH}, {UPDATE_PATH}, {}, {}, {} or {HEALTH_PATH}",
+                    api::INFO_PATH,
+                    api::COUNTERS_PATH,
+                    api::METRICS_PATH,
+                );
+                Err(Refusal::Bad(StatusCode::NOT_FOUND, problem))
+            }
+            StatusCode::METHOD_NOT_ALLOWED => Err(Refusal::Method("GET, HEAD")),
+            _ => {
+                let (head, body) = response.into_parts();
+                let body = body.collect().await.expect("control replies are in memory");
+                Ok(Reply::from_parts(head, Full::new(body.to_bytes())))
+            }
+        }
+    }
+
+    async fn read(&self, body: Incoming) -> Result<Bytes, Refusal> {
+        let most = self.service.settings.limits.request_bytes;
+        let too_long = || {
+            let problem = format!("the body has more than {most} bytes (--max-request-size)");
+            Refusal::Bad(StatusCode::PAYLOAD_TOO_LARGE, problem)
+        };
+        if body.size_hint().lower() > most as u64 {
+            return Err(too_long());
+        }
+        match Limited::new(body, most).collect().await {
+            Ok(body) => Ok(body.to_bytes()),
+            Err(error) if error.is::<LengthLimitError>() => Err(too_long()),
+            Err(error) => Err(Refusal::bad(format!("the body is broken: {error}"))),
+        }
+    }
+}
+
+#[inline]
+fn parameters(head: &Parts) -> Result<Parameters<'_>, Refusal> {
+    Parameters::parse(head.uri.query().unwrap_or_default())
+}
+
+fn is_json(headers: &HeaderMap) -> bool {
+    let media_type = (headers.get(CONTENT_TYPE))
+        .and_then(|value| value.as_bytes().split(|&byte| byte == b';').next());
+    media_type.is_some_and(|name| name.trim_ascii().eq_ignore_ascii_case(b"application/json"))
+}
+
+fn parse<'a, T: Deserialize<'a>>(body: &'a [u8], example: &str) -> Result<T, Refusal> {
+    let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
+    serde_json::from_slice(body).map_err(|error| {
+        let error = error.to_string();
+        Refusal::bad(format!("bad body: {error:.200}; send JSON like {example}"))
+    })
+}

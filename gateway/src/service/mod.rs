@@ -1,0 +1,170 @@
+//! What a gateway does, apart from HTTP: queries, updates, ticks and counting.
+
+mod connections;
+mod overload;
+mod sessions;
+mod upkeep;
+
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Instant, SystemTime};
+
+use gutentag_engine::{Engine, Error, Store, Term};
+use smallvec::SmallVec;
+
+use crate::api::{self, Action, Counters, HttpCounts, Info, UpdateReply};
+use crate::{Settings, process};
+use connections::Connections;
+pub use connections::{Connection, Order};
+use overload::Overload;
+use sessions::Sessions;
+use upkeep::Upkeep;
+
+/// The engine, and everything that requests share.
+#[derive(Debug)]
+pub struct Service<S> {
+    pub engine: Engine<S>,
+    pub settings: Settings,
+    pub connections: Connections,
+    pub overload: Overload,
+    pub refusals: Refusals,
+    sessions: Sessions,
+    upkeep: Upkeep,
+    instance: String,
+    started: Instant,
+    started_at: SystemTime,
+    written: AtomicBool,
+}
+
+/// Requests that got no answer, by cause.
+#[derive(Debug, Default)]
+pub struct Refusals {
+    pub bad: AtomicU64,
+    pub shed: AtomicU64,
+    pub store: AtomicU64,
+}
+
+impl<S: Store> Service<S> {
+    pub fn new(engine: Engine<S>, settings: Settings) -> Self {
+        let engine = engine.with_stopwatch(process::stopwatch);
+        let started_at = SystemTime::now();
+        Self {
+            connections: Connections::new(settings.limits),
+            overload: Overload::new(settings.limits),
+            refusals: Refusals::default(),
+            sessions: Sessions::default(),
+            upkeep: Upkeep::new(engine.session()),
+            instance: format!("{:016x}", RandomState::new().hash_one(started_at)),
+            started: Instant::now(),
+            started_at,
+            written: AtomicBool::default(),
+            engine,
+            settings,
+        }
+    }
+
+    /// Answers a query with the JSON of a [`QueryReply`](api::QueryReply).
+    pub async fn query(
+        &self,
+        names: &[impl AsRef<str> + Sync],
+        limit: Option<usize>,
+    ) -> Result<Vec<u8>, Error> {
+        let mut terms = SmallVec::<[Term; 8]>::new();
+        for name in names {
+            terms.push(self.engine.term(name.as_ref()).await?);
+        }
+        let mut session = self.sessions.lease(&self.engine);
+        let answer = self.engine.query(&mut session, &terms).await?;
+        let count = answer.resources.len();
+        let listed = &answer.resources[..limit.map_or(count, |limit| limit.min(count))];
+
+        let mut json = Vec::with_capacity(112 + 32 * listed.len());
+        json.extend_from_slice(api::COUNT_PREFIX.as_bytes());
+        json.extend_from_slice(itoa::Buffer::new().format(count).as_bytes());
+        match answer.fresh_as_of {
+            None => json.extend_from_slice(br#","may_be_stale":false,"fresh_as_of":null"#),
+            Some(stamp) => {
+                json.extend_from_slice(br#","may_be_stale":true,"fresh_as_of":"#);
+                json.extend_from_slice(itoa::Buffer::new().format(stamp.0).as_bytes());
+            }
+        }
+        json.extend_from_slice(br#","resources":["#);
+        if !listed.is_empty() {
+            let each = |name: &str| push_element(&mut json, name);
+            self.engine.store().resource_names(listed, each).await?;
+            json.pop();
+        }
+        json.extend_from_slice(b"]}");
+        Ok(json)
+    }
+
+    pub async fn update(&self, update: &api::Update<'_>) -> Result<UpdateReply, Error> {
+        let present = update.action == Action::Add;
+        let update = (self.engine)
+            .named_update(&update.resource, &update.tag, present)
+            .await?;
+        let mut session = self.sessions.lease(&self.engine);
+        let stamp = self.engine.update(&mut session, update).await?;
+        if stamp.is_some() && !self.written.load(Relaxed) {
+            self.written.store(true, Relaxed);
+        }
+        Ok(UpdateReply {
+            changed: stamp.is_some(),
+            stamp: stamp.map(|stamp| stamp.0),
+        })
+    }
+
+    pub fn info(&self) -> Info {
+        Info {
+            api: api::VERSION,
+            version: env!("CARGO_PKG_VERSION").to_owned(),
+            instance: self.instance.clone(),
+            corpus_fingerprint: self.settings.corpus_fingerprint.clone(),
+            config_name: self.settings.config_name.clone(),
+            config: self.engine.config().clone(),
+            clock: self.settings.clock,
+            kernels: self.settings.kernels.set().to_string(),
+            shared_store: S::SHARED,
+            threads: tokio::runtime::Handle::current().metrics().num_workers(),
+            written: self.written.load(Relaxed),
+        }
+    }
+
+    pub async fn counters(self: Arc<Self>) -> Counters {
+        let (mut tally, mut peak_sizes, upkeep) = self.upkeep.counted();
+        self.sessions.add_to(&mut tally, &mut peak_sizes).await;
+        let sizes = self.engine.sizes();
+        peak_sizes.raise_to(&sizes);
+        Counters {
+            instance: self.instance.clone(),
+            uptime_ns: self.started.elapsed().as_nanos() as u64,
+            tally,
+            sizes,
+            peak_sizes,
+            process: process::usage(),
+            http: HttpCounts {
+                bad_requests: self.refusals.bad.load(Relaxed),
+                shed_requests: self.refusals.shed.load(Relaxed),
+                store_failures: self.refusals.store.load(Relaxed),
+                ..self.connections.counts()
+            },
+            upkeep,
+        }
+    }
+}
+
+/// Appends a JSON string and a comma.
+#[inline]
+fn push_element(json: &mut Vec<u8>, text: &str) {
+    // With no early exit this test vectorises, and few names need an escape.
+    let special = |found, byte| found | (byte < b' ') | (byte == b'"') | (byte == b'\\');
+    if text.bytes().fold(false, special) {
+        serde_json::to_writer(&mut *json, text).expect("writing to memory cannot fail");
+        json.push(b',');
+    } else {
+        json.push(b'"');
+        json.extend_from_slice(text.as_bytes());
+        json.extend_from_slice(b"\",");
+    }
+}
