@@ -43,10 +43,14 @@ impl Worth {
 
     /// Adds one use that saves `resources`, or as many as the last one that said.
     pub fn credit(&mut self, resources: Option<u64>, age: u32) {
-        if let Some(resources) = resources {
-            self.each_use = resources as f32;
-        }
-        self.saved = self.at(age) + self.each_use;
+        let left = self.at(age);
+        self.each_use = match resources {
+            Some(resources) => resources as f32,
+            // A store may have forgotten the key by now, and counters must not depend on whether.
+            None if left == 0.0 => 0.0,
+            None => self.each_use,
+        };
+        self.saved = left + self.each_use;
         self.age = self.age.max(age);
     }
 
@@ -85,6 +89,8 @@ mod tests {
         worth.credit(Some(100), 0);
         worth.credit(None, 1);
         assert_eq!(worth.at(1), 100.0 * Worth::AGEING + 100.0);
+        assert_eq!(worth.at(2_000), 0.0);
+        worth.credit(None, 2_000);
         assert_eq!(worth.at(2_000), 0.0);
     }
 }

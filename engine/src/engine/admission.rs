@@ -154,7 +154,7 @@ impl<S: Store> Engine<S> {
     pub(super) async fn began(&self, terms: &[Term]) -> Result<Began, Error> {
         Ok(Began {
             finished_updates: self.in_flight.finished(terms),
-            stamp: self.store.stamp().await?,
+            stamp: self.store.stamp(terms).await?,
         })
     }
 

@@ -290,6 +290,7 @@ impl Evaluation {
         ListRef {
             key: self.keys[plan[stop].asked],
             local: plan[stop].local && !alone(),
+            version: self.states[plan[stop].asked].version,
         }
     }
 }

@@ -70,9 +70,12 @@ impl<S: Store> Engine<S> {
     }
 
     async fn run_ticks(&self, session: &mut Session, now_ms: u64) -> Result<(), Error> {
-        let origin_ms = self.store.origin(now_ms).await?;
+        let progress = self.store.progress(now_ms).await?;
+        // A gateway that joins late must not count the ticks that others ran.
+        self.ticks.decays.fetch_max(progress.decays, SeqCst);
+        self.ticks.refreshes.fetch_max(progress.refreshes, SeqCst);
         let series = |period_ms| Series {
-            origin_ms,
+            origin_ms: progress.origin_ms,
             period_ms,
         };
         let decays = series(Some(self.config.decay_every.millis()));

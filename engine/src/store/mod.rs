@@ -10,11 +10,11 @@ mod records;
 
 pub use memory::{MemoryOptions, MemoryStore};
 pub use records::{
-    Applied, Census, Credit, Delta, Held, HeldKeys, KeyState, ListRef, Naming, Pool, Restamp, Sift,
-    Stamp, Update, Written,
+    Applied, Census, Credit, Delta, Held, HeldKeys, KeyState, ListRef, Naming, Pool, Progress,
+    Restamp, Sift, Stamp, Update, Written,
 };
 
-use crate::{Error, Key, ResourceId, TermId};
+use crate::{Error, Key, ResourceId, Term, TermId};
 
 /// What a [`Store`]'s methods return: a future that may move between threads.
 pub trait Reply<T>: Future<Output = Result<T, Error>> + Send {}
@@ -74,6 +74,7 @@ pub trait Store: Send + Sync + 'static {
 
     /// Changes an available multi-term key, removals first. With `restamp`, it does so only if the
     /// key is fresh as of `from`, and makes it fresh as of `to`. Gives `None` if it did nothing.
+    /// It fails if a later refresh has begun, so that the overtaken one never finishes.
     fn write(
         &self,
         key: Key,
@@ -100,14 +101,16 @@ pub trait Store: Send + Sync + 'static {
     /// The available multi-term keys that have `tag` and otherwise only terms among `tags`.
     fn keys_within(&self, tag: TermId, tags: &[TermId], out: &mut Vec<Key>) -> impl Reply<()>;
 
-    /// A stamp such that every change up to it is finished and every later change is above it.
-    fn stamp(&self) -> impl Reply<Stamp>;
+    /// A stamp such that every change of `terms` up to it is finished, and every later one is above
+    /// it. Naming the terms spares a distributed store from asking all its nodes.
+    fn stamp(&self, terms: &[Term]) -> impl Reply<Stamp>;
 
     /// One stop of a refresh message at a term's node. See [`Sift`].
     fn sift(&self, sift: Sift<'_>) -> impl Reply<()>;
 
-    /// The time from which ticks are counted: the first that anyone proposed.
-    fn origin(&self, proposed_ms: u64) -> impl Reply<u64>;
+    /// When ticks are counted from, which is the first time that anyone proposed, and how many
+    /// other processes have run.
+    fn progress(&self, proposed_ms: u64) -> impl Reply<Progress>;
 
     /// Shifts every history until `decays` ticks have fallen. Gives `false` if they already had.
     fn decay_to(&self, decays: u64) -> impl Reply<bool>;

@@ -67,6 +67,8 @@ pub struct KeyState {
     pub popularity: u32,
     /// How fresh it is, if it is an available multi-term key.
     pub fresh_as_of: Option<Stamp>,
+    /// Names the content of a cached list, in a store that makes copies.
+    pub version: u64,
 }
 
 /// A key's list, and where the model reads it.
@@ -76,6 +78,19 @@ pub struct ListRef {
     pub key: Key,
     /// Whether the read is on the gateway, so that a cached copy should serve it.
     pub local: bool,
+    /// What the probe gave as [`KeyState::version`]. A copy that is behind it must not serve.
+    pub version: u64,
+}
+
+/// How far time has come in a store.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Progress {
+    /// The time from which ticks are counted.
+    pub origin_ms: u64,
+    /// The decay ticks that are known to have run. A store with one user may say 0.
+    pub decays: u64,
+    /// The refresh ticks that are known to have finished, likewise.
+    pub refreshes: u64,
 }
 
 /// Resources to add to a list and to remove from it.

@@ -8,8 +8,8 @@ use super::shard::{MultiTermKey, Shard};
 use super::{MemoryStore, shard_of};
 use crate::postings::merge_into;
 use crate::store::{
-    Applied, Census, Credit, Delta, Held, HeldKeys, KeyState, ListRef, Naming, Pool, Restamp, Sift,
-    Stamp, Store, Update, Written,
+    Applied, Census, Credit, Delta, Held, HeldKeys, KeyState, ListRef, Naming, Pool, Progress,
+    Restamp, Sift, Stamp, Store, Update, Written,
 };
 use crate::{Error, Key, PostingList, ResourceId, Term, TermId};
 
@@ -63,6 +63,7 @@ impl Store for MemoryStore {
                 cached: shard.cached.contains(key),
                 popularity,
                 fresh_as_of,
+                version: 0,
             }
         }));
         Ok(())
@@ -259,7 +260,7 @@ impl Store for MemoryStore {
     }
 
     #[inline]
-    async fn stamp(&self) -> Result<Stamp> {
+    async fn stamp(&self, _terms: &[Term]) -> Result<Stamp> {
         Ok(Stamp(self.last_change.load(SeqCst)))
     }
 
@@ -297,8 +298,11 @@ impl Store for MemoryStore {
         Ok(())
     }
 
-    async fn origin(&self, proposed_ms: u64) -> Result<u64> {
-        Ok(*self.origin_ms.get_or_init(|| proposed_ms))
+    async fn progress(&self, proposed_ms: u64) -> Result<Progress> {
+        Ok(Progress {
+            origin_ms: *self.origin_ms.get_or_init(|| proposed_ms),
+            ..Progress::default()
+        })
     }
 
     async fn decay_to(&self, decays: u64) -> Result<bool> {
