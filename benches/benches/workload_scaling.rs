@@ -3,14 +3,19 @@
 //! Run it with `cargo bench -p gutentag-benches --bench workload_scaling`.
 
 use std::hint::black_box;
+use std::io::{BufWriter, Write};
 use std::time::Instant;
 
+use gutentag_workloads::import::{CorpusImport, QueryImport, import_corpus, import_queries};
 use gutentag_workloads::synthetic::{Preset, SyntheticCorpus, SyntheticTrace};
 use gutentag_workloads::{CorpusSource, TraceSource, Workload, WorkloadSpec, load_corpus};
+use tempfile::NamedTempFile;
 
 const ROUNDS: usize = 3;
 const SCALE: f64 = 0.02;
 const QUERIES: u64 = 180_000;
+/// Ten times this is more than the query importer sorts in memory.
+const IMPORTED_ROWS: u64 = 300_000;
 
 /// Work to time, with its input already made.
 type Job = Box<dyn Fn()>;
@@ -25,6 +30,8 @@ const ROWS: &[Row] = &[
     ("generate: corpus and trace", |times| {
         generate_files(times, times)
     }),
+    ("import: corpus from CSV", import_tags),
+    ("import: AOL log", import_log),
 ];
 
 fn main() {
@@ -79,5 +86,44 @@ fn generate_files(corpus_times: u32, trace_times: u32) -> Job {
         let folder = tempfile::tempdir().expect("a temporary folder can be made");
         let workload = Workload::prepare(&spec, &mut |_| {}).expect("the options are valid");
         workload.write(folder.path()).expect("the folder has room");
+    })
+}
+
+/// A file with a header, and rows made from their number and a scrambled copy of it.
+fn rows_file(times: u32, header: &str, row: fn(u64, u64) -> String) -> NamedTempFile {
+    let file = NamedTempFile::new().expect("a temporary file can be made");
+    let mut writer = BufWriter::new(file.as_file());
+    let rows = (0..IMPORTED_ROWS * u64::from(times))
+        .map(|number| row(number, number.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 24));
+    for line in std::iter::once(header.to_owned()).chain(rows) {
+        writeln!(writer, "{line}").expect("the folder has room");
+    }
+    drop(writer);
+    file
+}
+
+fn import_tags(times: u32) -> Job {
+    let file = rows_file(times, "userId,movieId,tag,timestamp", |number, random| {
+        let (user, movie, tag) = (random % 1000, number / 4, random % (number / 10 + 1));
+        format!("{user},{movie},Tag {tag},{}", 1_100_000_000 + number)
+    });
+    Box::new(move || {
+        let folder = tempfile::tempdir().expect("a temporary folder can be made");
+        let import = CorpusImport::new(file.path(), folder.path().join("corpus.tsv.zst"));
+        black_box(import_corpus(&import, &mut |_| {}).expect("the file is valid"));
+    })
+}
+
+/// Ordered by user, as the real log is, so that the times have to be sorted.
+fn import_log(times: u32) -> Job {
+    let file = rows_file(times, "AnonID\tQuery\tQueryTime", |number, random| {
+        let (user, first, second) = (number / 50, random % 9973, random % 101);
+        let (day, hour, minute) = (1 + random % 31, random % 23, random % 59);
+        format!("{user}\tthe Word{first} word{second}\t2006-03-{day:02} {hour:02}:{minute:02}:00")
+    });
+    Box::new(move || {
+        let folder = tempfile::tempdir().expect("a temporary folder can be made");
+        let import = QueryImport::new(file.path(), folder.path().join("trace.tsv.zst"));
+        black_box(import_queries(&import, &mut |_| {}).expect("the file is valid"));
     })
 }
