@@ -1,7 +1,7 @@
 //! Writes a file whole or not at all.
 
 use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use flate2::write::GzEncoder;
@@ -11,10 +11,9 @@ use super::Compression;
 use crate::WorkloadError;
 
 /// A file being written, compressed as its extension says. It takes its name only in
-/// [`Output::commit`]; dropped before that, it leaves nothing behind.
+/// [`Output::commit`]. Until then it has none, so even a killed process leaves nothing behind.
 pub(crate) struct Output {
     path: PathBuf,
-    temporary: TempPath,
     writer: BufWriter<Encoder>,
 }
 
@@ -39,11 +38,7 @@ impl Output {
         let path = fs::canonicalize(name).or_else(|_| std::path::absolute(name))?;
         let folder = path.parent().ok_or(io::ErrorKind::InvalidInput)?;
         fs::create_dir_all(folder)?;
-        // `make_in`, because tempfile's own files are readable by their owner alone.
-        let (file, temporary) = tempfile::Builder::new()
-            .prefix(".gutentag-")
-            .make_in(folder, |path| File::create_new(path))?
-            .into_parts();
+        let file = tempfile::tempfile_in(folder)?;
         let encoder = match Compression::of_name(name) {
             Compression::None => Encoder::Plain(file),
             Compression::Gzip => Encoder::Gzip(GzEncoder::new(file, Default::default())),
@@ -55,7 +50,6 @@ impl Output {
         };
         Ok(Self {
             path,
-            temporary,
             writer: BufWriter::with_capacity(128 << 10, encoder),
         })
     }
@@ -80,15 +74,11 @@ impl Output {
     /// Gives the files their names, once every one of them is complete on disk.
     pub fn commit(outputs: impl IntoIterator<Item = Self>) -> Result<(), WorkloadError> {
         let mut complete = Vec::new();
-        for Self {
-            path,
-            temporary,
-            writer,
-        } in outputs
-        {
+        for Self { path, writer } in outputs {
             let encoder = writer.into_inner().map_err(|error| error.into_error());
-            encoder
+            let temporary = encoder
                 .and_then(Encoder::finish)
+                .and_then(|file| copy_beside(file, &path))
                 .map_err(|cause| WorkloadError::cannot_write(&path, cause))?;
             complete.push((temporary, path));
         }
@@ -99,14 +89,26 @@ impl Output {
     }
 }
 
+/// A copy under a passing name in the folder of `path`, since a nameless file cannot be renamed.
+fn copy_beside(mut file: File, path: &Path) -> io::Result<TempPath> {
+    // `make_in`, because tempfile's own files are readable by their owner alone.
+    let (mut copy, name) = tempfile::Builder::new()
+        .prefix(".gutentag-")
+        .make_in(path.parent().unwrap_or(path), |name| File::create_new(name))?
+        .into_parts();
+    file.rewind()?;
+    io::copy(&mut file, &mut copy)?;
+    copy.sync_all()?;
+    Ok(name)
+}
+
 impl Encoder {
-    fn finish(self) -> io::Result<()> {
+    fn finish(self) -> io::Result<File> {
         match self {
-            Self::Plain(file) => file,
-            Self::Gzip(encoder) => encoder.finish()?,
-            Self::Zstd(encoder) => encoder.finish()?,
+            Self::Plain(file) => Ok(file),
+            Self::Gzip(encoder) => encoder.finish(),
+            Self::Zstd(encoder) => encoder.finish(),
         }
-        .sync_all()
     }
 
     fn writer(&mut self) -> &mut dyn Write {
