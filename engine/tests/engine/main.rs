@@ -1,0 +1,8 @@
+//! Seeded properties of the kernels, the lists and the engine, against set-based references.
+
+mod beyond_the_paper;
+mod concurrency;
+mod kernels;
+mod lists;
+mod model;
+mod support;
