@@ -13,3 +13,4 @@ pub mod progress;
 pub mod replay;
 pub mod run;
 pub mod scenario;
+pub mod serve;

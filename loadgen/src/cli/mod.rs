@@ -4,6 +4,7 @@ mod completions;
 mod init;
 pub mod output;
 mod run;
+mod serve;
 
 use std::process::ExitCode;
 
@@ -31,6 +32,7 @@ struct Cli {
 enum Command {
     Run(run::Args),
     Init(init::Args),
+    Serve(serve::Args),
     Completions(completions::Args),
 }
 
@@ -57,6 +59,7 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Run(args) => run::main(&args),
         Command::Init(args) => init::main(&args),
+        Command::Serve(args) => serve::main(&args),
         Command::Completions(args) => completions::main(&args),
     };
     let exit = outcome.unwrap_or_else(|failure| {

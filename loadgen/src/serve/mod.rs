@@ -1,0 +1,86 @@
+//! A gateway process: building a scenario's engine, and serving it until told to stop.
+
+mod stop;
+
+use std::sync::Arc;
+
+use gutentag_engine::store::MemoryOptions;
+use gutentag_engine::{Admission, Corpus, Engine, Store};
+use gutentag_gateway::api::LISTENING_PREFIX;
+use gutentag_gateway::{Gateway, Settings, StartError};
+use gutentag_workloads::{corpus_fingerprint, load_corpus};
+
+use crate::cli::output;
+use crate::failure::{Failure, Outcome};
+use crate::replay::foresee;
+use crate::run::Prepared;
+use crate::scenario::{NamedConfig, Scenario};
+use stop::Stop;
+
+/// What to serve, and how.
+pub struct Serve<'a> {
+    pub scenario: &'a Scenario,
+    pub config: &'a NamedConfig,
+    /// What describes the engine is filled in from the scenario.
+    pub settings: Settings,
+    pub threads: usize,
+    pub max_histories: usize,
+    pub exit_with_stdin: bool,
+}
+
+impl From<StartError> for Failure {
+    fn from(error: StartError) -> Self {
+        Self::bad_input(error.to_string())
+    }
+}
+
+impl Serve<'_> {
+    /// Returns once it has been stopped and has drained.
+    pub fn run(mut self) -> Outcome<()> {
+        self.settings.access.permits(self.settings.listen)?;
+        let stop = Stop::new(self.exit_with_stdin);
+        let (corpus, prepared) = self.corpus()?;
+        self.settings.corpus_fingerprint = corpus_fingerprint(&corpus);
+        self.settings.config_name.clone_from(&self.config.name);
+        self.settings.kernels = self.scenario.kernels()?;
+        let options = MemoryOptions {
+            kernels: self.settings.kernels,
+            max_histories: Some(self.max_histories),
+        };
+        let runtime = gutentag_gateway::runtime(self.threads)?;
+        let outcome = runtime.block_on(async {
+            let engine = Engine::in_memory(corpus, self.config.engine.clone(), options)?;
+            self.serve(engine, prepared, stop).await
+        });
+        // Dropping it would wait for a refresh, however long.
+        runtime.shutdown_background();
+        outcome
+    }
+
+    /// The corpus, and the trace too if the engine is to foresee it.
+    fn corpus(&self) -> Outcome<(Arc<Corpus>, Option<Prepared>)> {
+        let spec = self.scenario.workload();
+        if self.config.engine.admission == Admission::Perfect {
+            let prepared = Prepared::new(&spec)?;
+            return Ok((prepared.workload.corpus.clone(), Some(prepared)));
+        }
+        let corpus = load_corpus(&spec.corpus, spec.effective_max_tags())?;
+        Ok((Arc::new(corpus), None))
+    }
+
+    async fn serve<S: Store>(
+        self,
+        engine: Engine<S>,
+        prepared: Option<Prepared>,
+        stop: Stop,
+    ) -> Outcome<()> {
+        if let Some(prepared) = prepared {
+            foresee(&engine, &prepared).await?;
+        }
+        let gateway = Gateway::bind(self.settings).await?;
+        let stopped = stop.arm()?;
+        output::print(&format!("{LISTENING_PREFIX}http://{}", gateway.address()))?;
+        gateway.serve(engine, stopped).await;
+        Ok(())
+    }
+}

@@ -1,0 +1,107 @@
+//! `gutentag serve`, as a process.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::TcpStream;
+use std::process::{Child, Command, Stdio};
+
+use gutentag_gateway::api::{self, LISTENING_PREFIX, TOKEN_VARIABLE};
+use serde_json::Value;
+
+use crate::support::Sandbox;
+
+/// A gateway that is killed if the test fails.
+struct Served {
+    child: Child,
+    address: String,
+}
+
+impl Served {
+    fn start(sandbox: &Sandbox, arguments: &[&str]) -> Self {
+        let fixed = ["serve", "scenario.yaml", "--listen", "127.0.0.1:0"];
+        let mut command = sandbox.command(&[&fixed, arguments].concat());
+        command.env_remove(TOKEN_VARIABLE).stdin(Stdio::piped());
+        let mut served = Self {
+            child: command.stdout(Stdio::piped()).spawn().unwrap(),
+            address: String::new(),
+        };
+        let mut lines = BufReader::new(served.child.stdout.take().unwrap()).lines();
+        let line = lines.next().unwrap().unwrap();
+        served.address = line[LISTENING_PREFIX.len() + "http://".len()..].to_owned();
+        served
+    }
+
+    fn get(&self, target: &str, headers: &str) -> Value {
+        let (mut stream, mut reply) = (TcpStream::connect(&self.address).unwrap(), String::new());
+        write!(stream, "GET {target} HTTP/1.0\r\n{headers}\r\n").unwrap();
+        stream.read_to_string(&mut reply).unwrap();
+        serde_json::from_str(reply.split_once("\r\n\r\n").unwrap().1).unwrap()
+    }
+}
+
+impl Drop for Served {
+    fn drop(&mut self) {
+        self.child.kill().ok();
+        self.child.wait().ok();
+    }
+}
+
+#[test]
+fn it_serves_the_chosen_configuration_until_its_parent_goes() {
+    let sandbox = Sandbox::with_case("mixed");
+    let mut served = Served::start(&sandbox, &["--config", "mtk-perfect", "--exit-with-stdin"]);
+    let replayed = sandbox.run(&[
+        "scenario.yaml",
+        "--set",
+        "configs=[{name: p, admission: perfect}]",
+    ]);
+    let info = served.get(api::INFO_PATH, "");
+    assert_eq!(info["config"]["admission"], "perfect");
+    assert_eq!(
+        info["corpus_fingerprint"],
+        replayed["workload"]["corpus_fingerprint"]
+    );
+    assert_eq!(
+        served.get(api::COUNTERS_PATH, "")["sizes"]["multi_term"]["keys"],
+        replayed["configs"][0]["index"]["multi_term_keys"]
+    );
+    drop(served.child.stdin.take());
+    assert!(served.child.wait().unwrap().success());
+}
+
+#[test]
+#[cfg(unix)]
+fn it_takes_a_token_from_a_file_and_ends_well_on_sigterm() {
+    let sandbox = Sandbox::with_case("tiny");
+    sandbox.write("token.txt", "\u{feff}sesame\r\n");
+    let mut served = Served::start(&sandbox, &["--token-file", "token.txt"]);
+    assert!(served.get("/v1/query?q=unheard", "")["error"].is_string());
+    let answer = served.get("/v1/query?q=unheard", "Authorization: Bearer sesame\r\n");
+    assert_eq!(answer["count"], 0);
+    let mut kill = Command::new("sh");
+    kill.args(["-c", &format!("kill -TERM {}", served.child.id())]);
+    assert!(kill.status().unwrap().success());
+    assert!(served.child.wait().unwrap().success());
+}
+
+#[test]
+fn what_keeps_it_from_starting_is_named() {
+    let sandbox = Sandbox::with_case("mixed");
+    sandbox.write("empty.txt", "\n");
+    let taken = Served::start(&sandbox, &[]);
+    for (arguments, cause) in [
+        (["--config", "mkt"], "mtk-pairs"),
+        (
+            ["--token-file", "empty.txt"],
+            "empty.txt: the token is empty",
+        ),
+        (["--token-file", "absent.txt"], "absent.txt"),
+        (["--idle-timeout", "0s"], "above 0"),
+        (["--max-connections", "0"], "1 or more"),
+    ] {
+        let fixed = ["serve", "scenario.yaml", "--listen", &taken.address];
+        let said = sandbox.expect(2, &[&fixed[..], &arguments].concat());
+        assert!(said.err.contains(cause), "{}", said.err);
+    }
+    let said = sandbox.expect(2, &["serve", "scenario.yaml", "--listen", &taken.address]);
+    assert!(said.err.contains("cannot listen on"), "{}", said.err);
+}
