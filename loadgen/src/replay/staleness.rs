@@ -91,7 +91,11 @@ impl Staleness {
             by_len.sort_unstable();
             self.keys.extend(by_len.into_iter().map(|(_, key)| key));
         }
-        let list = |key| ListRef { key, local: false };
+        let list = |key| ListRef {
+            key,
+            local: false,
+            version: 0,
+        };
         self.truth.clear();
         store
             .intersect([list(self.keys[0]), list(self.keys[1])], &mut self.truth)
