@@ -106,10 +106,7 @@ pub(crate) fn quoted(text: &str) -> String {
 }
 
 /// The choice that `word` most looks like a misspelling of.
-pub fn nearest<'a>(
-    word: &str,
-    choices: impl IntoIterator<Item = &'a str>,
-) -> Option<&'a str> {
+pub fn nearest<'a>(word: &str, choices: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word: String = word.chars().take(64).collect::<String>().to_lowercase();
     choices
         .into_iter()

@@ -1,6 +1,7 @@
 //! The command line: one file for each command, each with `Args` and `main`.
 
 mod completions;
+mod import;
 mod init;
 pub mod output;
 mod run;
@@ -33,6 +34,7 @@ enum Command {
     Run(run::Args),
     Init(init::Args),
     Serve(serve::Args),
+    Import(Box<import::Args>),
     Completions(completions::Args),
 }
 
@@ -60,6 +62,7 @@ pub fn main() -> ExitCode {
         Command::Run(args) => run::main(&args),
         Command::Init(args) => init::main(&args),
         Command::Serve(args) => serve::main(&args),
+        Command::Import(args) => import::main(&args),
         Command::Completions(args) => completions::main(&args),
     };
     let exit = outcome.unwrap_or_else(|failure| {

@@ -10,7 +10,8 @@ use gutentag_workloads::import::{
 use crate::support::{Folder, prepare, spec_of};
 
 fn real_data() -> Option<PathBuf> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
+    let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
+    let folder = std::env::var_os("GUTENTAG_DATA").map_or(beside, PathBuf::from);
     if !folder.is_dir() {
         eprintln!("skipped: the real data sets are absent");
     }

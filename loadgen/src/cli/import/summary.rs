@@ -1,0 +1,135 @@
+//! An import's report as text.
+
+use gutentag_reports::units::count;
+use gutentag_workloads::import::{
+    CorpusImport, CorpusReport, InputReport, Moment, QueryImport, QueryReport,
+};
+
+pub fn corpus(import: &CorpusImport, report: &CorpusReport) -> String {
+    let mut lines = detected(&report.input);
+    lines.push(fact("tag separator", &report.tag_separator));
+    lines.extend(counts(
+        &report.input,
+        &[
+            ("rows with no tags", report.untagged_rows),
+            ("repeated tags", report.repeated_tags),
+        ],
+    ));
+    lines.push(format!(
+        "Wrote {}: {} resources, {} tags, {} postings",
+        import.out.display(),
+        count(report.resources),
+        count(report.tags),
+        count(report.postings)
+    ));
+    if let Some((split, trace)) = import.split.as_ref().zip(report.trace.as_ref()) {
+        lines.push(format!(
+            "Wrote {}: {} adds and {} merged events, from {} to {}",
+            split.trace_out.display(),
+            count(trace.adds),
+            count(trace.merged_events),
+            Moment(trace.first_ms),
+            Moment(trace.last_ms)
+        ));
+    }
+    lines.join("\n")
+}
+
+pub fn queries(import: &QueryImport, report: &QueryReport) -> String {
+    let mut lines = detected(&report.input);
+    if let Some(rate) = report.rate {
+        lines.push(fact(
+            "times",
+            &format!("made from a rate of {rate} a second (--rate)"),
+        ));
+    }
+    let stop_words = format!("1. stop words (from a list of {})", report.stop_word_list);
+    let mut removed = vec![("rows with no query", report.rows_without_query)];
+    if report.input.format == "aol" {
+        removed.push(("repeated click rows", report.repeated_clicks));
+    }
+    if let Some(steps) = &report.cleaning {
+        removed.extend([
+            (stop_words.as_str(), steps.stop_words),
+            ("2. queries that are a URL", steps.url_queries),
+            ("3. terms with no letter or digit", steps.symbol_terms),
+            ("4. terms over 30 characters", steps.long_terms),
+            ("5. queries over 100 characters", steps.long_queries),
+            ("6. queries with no term left", steps.emptied_queries),
+        ]);
+    }
+    removed.push((
+        "queries past the format's limits",
+        report.queries_over_limits,
+    ));
+    if let Some(filter) = &report.filter {
+        removed.extend([
+            ("terms outside the vocabulary", filter.unknown_terms),
+            ("queries outside the vocabulary", filter.unknown_queries),
+            ("other queries with an empty answer", filter.empty_answers),
+        ]);
+    }
+    lines.extend(counts(&report.input, &removed));
+    let span = match report.rate {
+        Some(_) => format!(
+            "over {} seconds",
+            count((report.last_ms - report.first_ms) / 1000)
+        ),
+        None => format!(
+            "from {} to {}",
+            Moment(report.first_ms),
+            Moment(report.last_ms)
+        ),
+    };
+    lines.push(format!(
+        "Wrote {}: {} queries, {} with several terms, {span}",
+        import.out.display(),
+        count(report.queries),
+        count(report.multi_term_queries)
+    ));
+    lines.join("\n")
+}
+
+fn fact(name: &str, value: &str) -> String {
+    format!("  {name:<15}{value}")
+}
+
+fn detected(input: &InputReport) -> Vec<String> {
+    let mut lines = vec![
+        "Detected".to_owned(),
+        fact("format", &input.format),
+        fact("compression", &input.compression),
+        fact("encoding", &input.encoding),
+    ];
+    if let Some(separator) = &input.separator {
+        let header = input
+            .header_line
+            .map_or("none".into(), |line| format!("line {line}"));
+        lines.extend([fact("separator", separator), fact("header", &header)]);
+    }
+    lines.extend(
+        input
+            .columns
+            .iter()
+            .map(|(purpose, column)| fact(purpose, column)),
+    );
+    lines.extend(
+        input
+            .time_format
+            .iter()
+            .map(|format| fact("time format", format)),
+    );
+    lines
+}
+
+/// What was left out, and then whatever the user should check.
+fn counts(input: &InputReport, removed: &[(&str, u64)]) -> Vec<String> {
+    let row = |&(what, number): &(&str, u64)| format!("  {what:<38}{:>12}", count(number));
+    let mut lines = vec![format!("Read {} rows, and removed", count(input.rows))];
+    lines.push(row(&("malformed rows", input.malformed)));
+    let examples = input.first_malformed.iter();
+    lines.extend(examples.map(|bad| format!("    line {}: {}", bad.line, bad.problem)));
+    lines.extend(removed.iter().map(row));
+    lines.extend(input.notes.iter().map(|note| format!("Note: {note}")));
+    lines
+}
