@@ -18,6 +18,14 @@ pub fn counter(what: &'static str) -> ProgressBar {
     counter
 }
 
+/// Does `work`, which has no steps to count, beside a spinner.
+pub fn during<T>(what: &'static str, work: impl FnOnce() -> T) -> T {
+    let spinner =
+        styled(ProgressBar::new_spinner(), "{spinner} {msg} {elapsed}").with_message(what);
+    spinner.enable_steady_tick(std::time::Duration::from_millis(200));
+    work()
+}
+
 fn styled(bar: ProgressBar, template: &str) -> ProgressBar {
     let style = ProgressStyle::with_template(template).expect("the template is valid");
     bar.with_style(style).with_finish(ProgressFinish::AndClear)

@@ -1,8 +1,11 @@
 //! The command line: one file for each command, each with `Args` and `main`.
 
+mod analyze;
 mod completions;
 mod import;
+mod generate;
 mod init;
+mod out_folder;
 pub mod output;
 mod run;
 mod serve;
@@ -35,6 +38,8 @@ enum Command {
     Init(init::Args),
     Serve(serve::Args),
     Import(Box<import::Args>),
+    Generate(generate::Args),
+    Analyze(analyze::Args),
     Completions(completions::Args),
 }
 
@@ -54,6 +59,10 @@ impl ScenarioArgs {
     fn load(&self) -> Outcome<Scenario> {
         Scenario::load(&self.scenario, &self.set)
     }
+
+    fn load_for_workload(&self) -> Outcome<Scenario> {
+        Scenario::load_for_workload(&self.scenario, &self.set)
+    }
 }
 
 /// Runs the command that the process was started with.
@@ -63,6 +72,8 @@ pub fn main() -> ExitCode {
         Command::Init(args) => init::main(&args),
         Command::Serve(args) => serve::main(&args),
         Command::Import(args) => import::main(&args),
+        Command::Generate(args) => generate::main(&args),
+        Command::Analyze(args) => analyze::main(&args),
         Command::Completions(args) => completions::main(&args),
     };
     let exit = outcome.unwrap_or_else(|failure| {

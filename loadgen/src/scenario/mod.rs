@@ -85,6 +85,19 @@ impl Default for Scenario {
 impl Scenario {
     /// Reads the file `source`, or else the built-in of that name, and applies `--set` assignments.
     pub fn load(source: &str, assignments: &[String]) -> Outcome<Self> {
+        Self::load_with(source, assignments, None)
+    }
+
+    /// As [`Self::load`], for a command that runs no configuration: `configs` may be left out.
+    pub fn load_for_workload(source: &str, assignments: &[String]) -> Outcome<Self> {
+        Self::load_with(source, assignments, yaml::parse("[{name: mtk}]").ok())
+    }
+
+    fn load_with(
+        source: &str,
+        assignments: &[String],
+        default_configs: Option<Value>,
+    ) -> Outcome<Self> {
         let path = Path::new(source);
         let refuse = |message: String| Failure::bad_input(format!("{source}: {message}"));
         let text = match built_in::find(source).filter(|_| !path.is_file()) {
@@ -98,6 +111,9 @@ impl Scenario {
             None => yaml::read(path).map_err(refuse)?,
         };
         let mut value = yaml::parse(&text).map_err(refuse)?;
+        if let (Value::Mapping(options), Some(configs)) = (&mut value, default_configs) {
+            options.entry("configs".into()).or_insert(configs);
+        }
         for assignment in assignments {
             let option = assignment.split('=').next().unwrap_or_default();
             overrides::apply(&mut value, assignment)

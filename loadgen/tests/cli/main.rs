@@ -6,3 +6,4 @@ mod import;
 mod running;
 mod serving;
 mod support;
+mod workloads;

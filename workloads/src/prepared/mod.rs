@@ -111,6 +111,9 @@ pub fn load_corpus(
 }
 
 impl Workload {
+    /// The names of the corpus and the trace that [`Self::write`] writes.
+    pub const FILE_NAMES: [&str; 2] = ["corpus.tsv.zst", "trace.tsv.zst"];
+
     /// Loads the corpus, and checks and filters the whole trace in one pass. The events go to a
     /// temporary file, about 12 bytes each. `progress` is told now and then how many have been read.
     pub fn prepare(
@@ -140,8 +143,8 @@ impl Workload {
 
     /// Writes `corpus.tsv.zst` and `trace.tsv.zst` into `dir`, which is made if need be.
     pub fn write(&self, dir: &Path) -> Result<(), WorkloadError> {
-        let mut corpus = Output::create(&dir.join("corpus.tsv.zst"))?;
-        let mut trace = Output::create(&dir.join("trace.tsv.zst"))?;
+        let mut corpus = Output::create(&dir.join(Self::FILE_NAMES[0]))?;
+        let mut trace = Output::create(&dir.join(Self::FILE_NAMES[1]))?;
         native::corpus::write(&self.corpus, &mut corpus)?;
         let mut events = self.events();
         while let Some(event) = events.next_event()? {

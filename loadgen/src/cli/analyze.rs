@@ -1,0 +1,111 @@
+//! `gutentag analyze`
+
+mod charts;
+mod tables;
+
+use std::path::PathBuf;
+
+use gutentag_engine::Refresh;
+use gutentag_reports::page::{Page, Section, TERMINAL_COLUMNS};
+use gutentag_reports::result::write_atomically;
+use gutentag_reports::text::wrapped;
+use gutentag_workloads::analysis::{Analysis, AnalysisOptions};
+
+use self::tables::Part;
+use super::{ScenarioArgs, out_folder, output};
+use crate::failure::{Exit, Outcome};
+use crate::progress;
+use crate::run::Prepared;
+use crate::scenario::Scenario;
+
+const EXAMPLES: &str = "\
+Examples:
+  gutentag analyze scenario.yaml --out analysis
+  gutentag analyze default --set max_tags=10 --json";
+
+/// Describe a scenario's workload: its tags, the index they make, and its queries
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+
+    /// A folder for analysis.json, and for report.html with the plots
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    /// Replace files that are already in the folder
+    #[arg(long, requires = "out")]
+    force: bool,
+
+    /// Print the whole analysis instead of the tables
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn main(args: &Args) -> Outcome {
+    let scenario = args.scenario.load_for_workload()?;
+    let claim = |out| out_folder::claim(out, ["analysis.json", "report.html"], args.force);
+    let files = args.out.as_deref().map(claim).transpose()?;
+    let spec = scenario.workload();
+    let workload = Prepared::new(&spec)?.workload;
+    let analysis = progress::during("counting keys", || {
+        Analysis::of(&spec, &workload, &options(&scenario))
+    })?;
+
+    let parts = tables::parts(&analysis);
+    if args.json {
+        output::print_json(&analysis)?;
+    } else {
+        output::print(&parts.iter().map(terminal).collect::<Vec<_>>().join("\n\n"))?;
+    }
+    if let Some([json, html]) = files {
+        let data = serde_json::to_string_pretty(&analysis).expect("an analysis is plain data");
+        write_atomically(&json, (data + "\n").as_bytes())?;
+        write_atomically(
+            &html,
+            page(&scenario.name, &analysis, parts).html().as_bytes(),
+        )?;
+        output::note(&format!("saved {} and {}", json.display(), html.display()));
+    }
+    Ok(Exit::Done)
+}
+
+/// The scenario's size of an entry, and its refresh intervals beside the usual ones.
+fn options(scenario: &Scenario) -> AnalysisOptions {
+    let mut refresh_every = AnalysisOptions::default().refresh_every;
+    for config in &scenario.configs {
+        if let Refresh::Every(span) = config.engine.refresh_every {
+            refresh_every.push(span);
+        }
+    }
+    refresh_every.sort_unstable();
+    refresh_every.dedup();
+    AnalysisOptions {
+        entry_bytes: scenario.network.resource_bytes.into(),
+        refresh_every,
+    }
+}
+
+fn terminal(part: &Part) -> String {
+    let text = wrapped(
+        &format!("{}. {}", part.heading, part.text),
+        TERMINAL_COLUMNS,
+    );
+    match part.table.is_empty() {
+        true => text,
+        false => format!("{text}\n{}", part.table.terminal()),
+    }
+}
+
+fn page(name: &str, analysis: &Analysis, parts: Vec<Part>) -> Page {
+    let page = Page::new(format!("The workload of {name}"))
+        .subtitle(format!("Fingerprint {}", analysis.workload.fingerprint))
+        .colours(charts::key_names());
+    parts.into_iter().fold(page, |page, part| {
+        let section = Section::new(part.heading)
+            .paragraph(part.text)
+            .table(part.table);
+        page.section(part.charts.into_iter().fold(section, Section::chart))
+    })
+}

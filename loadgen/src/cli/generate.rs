@@ -1,0 +1,90 @@
+//! `gutentag generate`
+
+use std::path::{Path, PathBuf};
+
+use gutentag_reports::units::{count, plural, seconds};
+use gutentag_workloads::{CorpusSource, TraceSource, Workload, WorkloadSpec};
+
+use super::{ScenarioArgs, out_folder, output};
+use crate::failure::{Exit, Failure, Outcome};
+use crate::progress;
+use crate::run::Prepared;
+
+const EXAMPLES: &str = "\
+Examples:
+  gutentag generate scenario.yaml --out data
+  gutentag generate default --out data --set 'corpus={synthetic: flickr, scale: 0.01}'";
+
+/// Write a scenario's workload as corpus.tsv.zst and trace.tsv.zst
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+
+    /// The folder for the two files
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+
+    /// Replace files that are already in the folder
+    #[arg(long)]
+    force: bool,
+
+    /// Print the workload's counts and fingerprint as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn main(args: &Args) -> Outcome {
+    let spec = args.scenario.load_for_workload()?.workload();
+    for name in Workload::FILE_NAMES {
+        refuse_input(&spec, &args.out.join(name))?;
+    }
+    let [corpus, trace] = out_folder::claim(&args.out, Workload::FILE_NAMES, args.force)?;
+    let workload = Prepared::new(&spec)?.workload;
+    progress::during("writing the workload", || workload.write(&args.out))?;
+
+    let summary = &workload.summary;
+    if args.json {
+        output::print_json(summary)?;
+        return Ok(Exit::Done);
+    }
+    output::print(&format!(
+        "{}: {}, {}, {}\n{}: {} queries, {} and {} over {}\nfingerprint: {}",
+        corpus.display(),
+        plural(summary.resources, "resource"),
+        plural(summary.tags, "tag"),
+        plural(summary.postings, "posting"),
+        trace.display(),
+        count(summary.queries),
+        plural(summary.adds, "add"),
+        plural(summary.deletes, "delete"),
+        seconds((summary.last_ms - summary.first_ms) as f64 / 1000.0),
+        summary.fingerprint,
+    ))?;
+    if summary.dropped_tags + summary.dropped_adds + summary.dropped_queries > 0 {
+        output::print(&format!(
+            "left out: {} and {} by max_tags, {} queries by min_terms",
+            plural(summary.dropped_tags, "posting"),
+            plural(summary.dropped_adds, "add"),
+            count(summary.dropped_queries),
+        ))?;
+    }
+    Ok(Exit::Done)
+}
+
+/// Even `--force` must not replace what the scenario reads: the filters would lose part of it.
+fn refuse_input(spec: &WorkloadSpec, output: &Path) -> Outcome<()> {
+    let is_output = |input: &Path| {
+        (input.canonicalize())
+            .is_ok_and(|input| output.canonicalize().is_ok_and(|path| path == input))
+    };
+    if matches!(&spec.corpus, CorpusSource::File(input) if is_output(input))
+        || matches!(&spec.trace, TraceSource::File(input) if is_output(input))
+    {
+        let output = output.display();
+        let message = format!("{output} is an input of the scenario; choose another --out");
+        return Err(Failure::bad_input(message));
+    }
+    Ok(())
+}
