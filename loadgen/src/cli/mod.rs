@@ -2,8 +2,8 @@
 
 mod analyze;
 mod completions;
-mod import;
 mod generate;
+mod import;
 mod init;
 mod out_folder;
 pub mod output;
