@@ -1,5 +1,6 @@
 //! How a command ends.
 
+use gutentag_reports::gate::Verdict;
 use gutentag_reports::result::ResultError;
 use gutentag_workloads::WorkloadError;
 
@@ -26,6 +27,16 @@ impl Exit {
             Self::BadInput => 2,
             Self::NoVerdict => 3,
             Self::Interrupted => 130,
+        }
+    }
+}
+
+impl From<Verdict> for Exit {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Pass => Self::Done,
+            Verdict::Inconclusive => Self::NoVerdict,
+            Verdict::Fail => Self::Failed,
         }
     }
 }

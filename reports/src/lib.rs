@@ -1,8 +1,10 @@
 //! The results of gutentag: schema, statistics, gate and rendering.
 
 pub mod chart;
+pub mod gate;
 pub mod metric;
 pub mod page;
+pub mod report;
 pub mod result;
 pub mod runs;
 pub mod summary;

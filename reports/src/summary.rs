@@ -2,7 +2,7 @@
 
 use crate::metric::{self, Metric};
 use crate::page::{TERMINAL_COLUMNS, Table};
-use crate::result::RunResult;
+use crate::result::{ConfigResult, RunResult};
 use crate::runs::Runs;
 use crate::text::wrapped;
 use crate::units::{self, Unit};
@@ -23,6 +23,8 @@ pub(crate) enum Column {
     Value(String, &'static Metric),
     /// The metric, with every digit of a count.
     InFull(&'static str, &'static Metric),
+    /// A number that has no name, with every digit of a count.
+    Derived(&'static str, Unit, fn(&ConfigResult) -> Option<f64>),
     /// The metric over the first configuration's.
     Relative(&'static Metric, Unit),
 }
@@ -33,26 +35,27 @@ impl Column {
     }
 }
 
-/// Leaves out the columns that no configuration has.
+/// Leaves out the columns that no configuration has, and is empty if that is all of them.
 pub(crate) fn metric_table(configs: &[Runs], columns: &[Column]) -> Table {
     let headers = columns.iter().map(|column| match column {
         Column::Value(header, _) => header,
-        Column::InFull(header, _) => *header,
+        Column::InFull(header, _) | Column::Derived(header, ..) => *header,
         Column::Relative(..) => "vs first",
     });
     let mut table = Table::new(["configuration"].into_iter().chain(headers));
     for config in configs {
-        let cells = columns.iter().map(|column| match column {
-            Column::Value(_, metric) => metric.unit.format_or_absent(config.median(metric)),
-            Column::InFull(_, metric) => (config.median(metric))
-                .map_or(units::ABSENT.to_owned(), |value| {
-                    metric.unit.format_in_full(value)
-                }),
-            Column::Relative(..) if configs.len() == 1 => String::new(),
+        let cell = |column: &Column| match column {
+            Column::Value(_, metric) => Some(metric.unit.format(config.median(metric)?)),
+            Column::InFull(_, metric) => Some(metric.unit.format_in_full(config.median(metric)?)),
+            Column::Derived(_, unit, read) => Some(unit.format_in_full(config.median_of(read)?)),
+            Column::Relative(..) if configs.len() == 1 => None,
             Column::Relative(metric, unit) => {
-                unit.format_or_absent(config.relative_to(&configs[0], metric))
+                Some(unit.format(config.relative_to(&configs[0], metric)?))
             }
-        });
+        };
+        let cells = columns
+            .iter()
+            .map(|column| cell(column).unwrap_or_else(|| units::ABSENT.to_owned()));
         table.row([marked_name(config)].into_iter().chain(cells));
     }
     table.without_absent_columns()

@@ -1,12 +1,14 @@
 //! The command line: one file for each command, each with `Args` and `main`.
 
 mod analyze;
+mod compare;
 mod completions;
 mod generate;
 mod import;
 mod init;
 mod out_folder;
 pub mod output;
+mod report;
 mod run;
 mod serve;
 
@@ -40,6 +42,8 @@ enum Command {
     Import(Box<import::Args>),
     Generate(generate::Args),
     Analyze(analyze::Args),
+    Report(report::Args),
+    Compare(compare::Args),
     Completions(completions::Args),
 }
 
@@ -74,6 +78,8 @@ pub fn main() -> ExitCode {
         Command::Import(args) => import::main(&args),
         Command::Generate(args) => generate::main(&args),
         Command::Analyze(args) => analyze::main(&args),
+        Command::Report(args) => report::main(&args),
+        Command::Compare(args) => compare::main(&args),
         Command::Completions(args) => completions::main(&args),
     };
     let exit = outcome.unwrap_or_else(|failure| {

@@ -2,9 +2,7 @@
 
 use std::path::PathBuf;
 
-use gutentag_reports::result::RunResult;
-
-use super::{ScenarioArgs, output};
+use super::{ScenarioArgs, output, report};
 use crate::failure::Outcome;
 use crate::run::{self, Folder};
 
@@ -38,21 +36,11 @@ pub fn main(args: &Args) -> Outcome {
     let scenario = args.scenario.load()?;
     let mut folder = Folder::new(args.out.as_deref(), &scenario.name, args.force);
     let result = run::run(&scenario, &mut folder)?;
-    show(&result, args.json)?;
+    let report = folder.save_report(&result)?;
+    match args.json {
+        true => output::print_json(&result)?,
+        false => report::show(&report)?,
+    }
     output::note(&format!("saved in {}", folder.path().display()));
     Ok(run::verdict(&result, folder.path()))
-}
-
-fn show(result: &RunResult, json: bool) -> Outcome<()> {
-    if json {
-        return output::print_json(result);
-    }
-    for config in &result.configs {
-        output::print(&format!(
-            "{} {:?}",
-            config.name,
-            config.transferred_resources()
-        ))?;
-    }
-    Ok(())
 }

@@ -3,7 +3,8 @@
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use gutentag_reports::result::{FILE_NAME, RunResult, Status};
+use gutentag_reports::report::{self, Report};
+use gutentag_reports::result::{FILE_NAME, RunResult, Status, write_atomically};
 
 use crate::failure::{Failure, Outcome};
 
@@ -92,6 +93,16 @@ impl Folder {
                 "{path}: cannot make the folder ({error}); choose another with --out"
             ))
         })
+    }
+
+    /// Writes the result's report beside it.
+    pub fn save_report(&self, result: &RunResult) -> Outcome<Report> {
+        let report = Report::of(result);
+        write_atomically(
+            &self.path.join(report::FILE_NAME),
+            report.page().html().as_bytes(),
+        )?;
+        Ok(report)
     }
 
     pub fn save(&self, result: &RunResult) -> Outcome<()> {

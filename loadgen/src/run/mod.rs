@@ -6,6 +6,7 @@ mod job;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use gutentag_reports::gate::{Verdict, thresholds};
 use gutentag_reports::result::{ConfigResult, FORMAT, RunResult, Status};
 use parking_lot::Mutex;
 
@@ -106,6 +107,12 @@ pub fn verdict(result: &RunResult, folder: &Path) -> Exit {
                 "error: {name}: {wrong} wrong answers; the first: {first}"
             ));
             exit = exit.max(Exit::Failed);
+        }
+    }
+    for check in thresholds::judge(std::slice::from_ref(result)) {
+        if check.gated && check.verdict != Verdict::Pass {
+            note(&format!("threshold not met: {}", check.describe()));
+            exit = exit.max(check.verdict.into());
         }
     }
     if result.status == Status::Partial {

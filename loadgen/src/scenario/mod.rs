@@ -9,6 +9,7 @@ pub mod yaml;
 use std::path::Path;
 
 use gutentag_engine::{KernelSet, Kernels};
+use gutentag_reports::gate::thresholds::Threshold;
 use gutentag_reports::result::{Network, Skipped};
 use gutentag_workloads::{CorpusSource, TraceSource, WorkloadSpec};
 use serde::{Deserialize, Serialize};
@@ -38,6 +39,7 @@ pub struct Scenario {
     /// The share of answers to check. By default, all of a small run's and a sample of a large one's.
     pub check: Option<f64>,
     pub repeats: u32,
+    pub thresholds: Vec<Threshold>,
     #[serde(skip_deserializing)]
     pub configs: Vec<NamedConfig>,
     #[serde(skip)]
@@ -76,6 +78,7 @@ impl Default for Scenario {
             measure: Measure::All,
             check: None,
             repeats: 1,
+            thresholds: Vec::new(),
             configs: Vec::new(),
             skipped: Vec::new(),
         }
@@ -193,6 +196,16 @@ impl Scenario {
         };
         self.kernels()
             .map_err(|error| Problem::with("kernels", error.to_string()))?;
+        let names: Vec<&str> = self
+            .configs
+            .iter()
+            .map(|config| config.name.as_str())
+            .collect();
+        for (index, threshold) in self.thresholds.iter().enumerate() {
+            let mistake =
+                |(option, message)| Problem::with(option, message).in_list("thresholds", index);
+            threshold.validate(&names).map_err(mistake)?;
+        }
         let bandwidth = self.network.bandwidth_mbps;
         require(
             bandwidth.is_finite() && bandwidth > 0.0,

@@ -31,9 +31,14 @@ impl Problem {
     }
 
     /// The same problem, inside entry `index` of `configs`.
-    pub fn in_config(mut self, index: usize) -> Self {
+    pub fn in_config(self, index: usize) -> Self {
+        self.in_list("configs", index)
+    }
+
+    /// The same problem, inside entry `index` of the option `list`.
+    pub fn in_list(mut self, list: &str, index: usize) -> Self {
         self.path
-            .splice(..0, [Step::Option("configs".into()), Step::Index(index)]);
+            .splice(..0, [Step::Option(list.into()), Step::Index(index)]);
         self
     }
 }

@@ -14,6 +14,7 @@ pub struct Axis {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Spacing {
     Linear,
+    Ordinal,
     Log,
     Percentile,
 }
@@ -53,6 +54,14 @@ impl Axis {
         }
     }
 
+    /// Evenly spaced whole numbers, such as ranks, from the lowest.
+    pub fn ordinal(label: impl Into<String>) -> Self {
+        Self {
+            spacing: Spacing::Ordinal,
+            ..Self::linear(label, Unit::Count)
+        }
+    }
+
     /// Lets a linear axis leave out zero.
     pub fn zoomed(mut self) -> Self {
         self.from_zero = false;
@@ -86,7 +95,7 @@ impl Axis {
         let (low, high) = ends.unwrap_or((0.5, 0.5));
         let ticks = match self.spacing {
             Spacing::Linear if self.from_zero => self.even_ticks(low.min(0.0), high.max(0.0)),
-            Spacing::Linear => self.even_ticks(low, high),
+            Spacing::Linear | Spacing::Ordinal => self.even_ticks(low, high),
             Spacing::Log => log_ticks(low, high),
             Spacing::Percentile => {
                 let nines = (self.spread(high) - 1e-6).ceil().max(1.0) as i32;
@@ -103,7 +112,7 @@ impl Axis {
 
     fn spread(&self, value: f64) -> f64 {
         match self.spacing {
-            Spacing::Linear => value,
+            Spacing::Linear | Spacing::Ordinal => value,
             Spacing::Log => value.log10(),
             Spacing::Percentile => -(1.0 - value).log10(),
         }
@@ -124,6 +133,7 @@ impl Axis {
         let step = match self.unit {
             Unit::Seconds if least > 10.0 => (CLOCK_STEPS.into_iter().find(|step| *step >= least))
                 .unwrap_or_else(|| round_step((least / DAY).max(1.0)) * DAY),
+            _ if self.spacing == Spacing::Ordinal => round_step(least.max(1.0)),
             _ => round_step(least),
         };
         let first = (low / step + 1e-9).floor();

@@ -143,7 +143,7 @@ impl Canvas {
                 false => series.name.clone(),
             };
             let label = shortened(&name, NAME_COLUMNS);
-            let sample_width = if series.mark == Mark::Line {
+            let sample_width = if matches!(series.mark, Mark::Line | Mark::Guide) {
                 24.0
             } else {
                 16.0
@@ -156,7 +156,7 @@ impl Canvas {
             shapes.push(match series.mark {
                 Mark::Bars => Shape::rect(x, y - 5.5, 11.0, 11.0).painted(colour, series.dashed),
                 Mark::Dots => Shape::circle((x + 5.0, y), 4.5).painted(colour, series.dashed),
-                Mark::Line => stroke(&[(x, y), (x + 18.0, y)], series, colour),
+                Mark::Line | Mark::Guide => stroke(&[(x, y), (x + 18.0, y)], series, colour),
             });
             shapes.push(Shape::text(x + sample_width, y, label).hover(name));
             x += width;
@@ -214,6 +214,7 @@ impl Canvas {
 pub fn stroke(points: &[(f64, f64)], series: &Series, colour: &str) -> Shape {
     let line = Shape::path(points).with("stroke", colour);
     match (series.muted, series.dashed) {
+        _ if series.mark == Mark::Guide => line.class("reference"),
         (true, _) => line.class("muted"),
         (false, true) => line.class("dashed"),
         (false, false) => line,

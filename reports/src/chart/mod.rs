@@ -51,6 +51,7 @@ enum Mark {
     Bars,
     Line,
     Dots,
+    Guide,
 }
 
 impl Chart {
@@ -188,6 +189,11 @@ impl Series {
     /// Points of a plot, not joined.
     pub fn scatter(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self::new(name.into(), points, Mark::Dots)
+    }
+
+    /// A thin grey line that helps to read the others, with no points of its own.
+    pub fn guide(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self::new(name.into(), points, Mark::Guide)
     }
 
     fn new(name: String, points: impl IntoIterator<Item = (f64, f64)>, mark: Mark) -> Self {

@@ -61,11 +61,11 @@ pub fn draw(canvas: &mut Canvas, chart: &Chart, y_axis: &Axis, palette: &Palette
     layers.sort_by_key(|(series, _)| !series.muted);
     for (series, colour) in layers {
         let mut shapes = Vec::new();
-        if series.mark == Mark::Line {
+        if series.mark != Mark::Dots {
             let pixels: Vec<_> = series.points.iter().copied().map(place).collect();
             shapes.push(stroke(&pixels, series, colour).hover(&series.name));
         }
-        if series.mark != Mark::Line || !series.muted {
+        if series.mark == Mark::Dots || (series.mark == Mark::Line && !series.muted) {
             for &point in &series.points {
                 shapes.push(dot(place(point), series, colour).hover(describe(&series.name, point)));
             }
@@ -99,9 +99,7 @@ fn dot(centre: (f64, f64), series: &Series, colour: &str) -> Shape {
         (Mark::Line, false) | (_, true) => {
             Shape::circle(centre, 3.0).painted(colour, series.dashed)
         }
-        (_, false) if series.muted => Shape::circle(centre, 3.5)
-            .with("fill", colour)
-            .class("muted"),
+        (_, false) if series.muted => Shape::circle(centre, 3.5).painted(colour, series.dashed),
         (_, false) => Shape::circle(centre, 5.0).painted(colour, series.dashed),
     }
 }

@@ -63,7 +63,7 @@ impl Table {
         self.rows.is_empty()
     }
 
-    /// Drops each column in which every cell is blank or [`ABSENT`].
+    /// Drops each column in which every cell is blank or [`ABSENT`], and the rows if only their names are left.
     pub fn without_absent_columns(mut self) -> Self {
         for position in (1..self.columns.len()).rev() {
             if self
@@ -75,6 +75,9 @@ impl Table {
                     .iter_mut()
                     .for_each(|row| drop(row.remove(position)));
             }
+        }
+        if self.columns.len() == 1 {
+            self.rows.clear();
         }
         self
     }

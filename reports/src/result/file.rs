@@ -43,13 +43,27 @@ impl RunResult {
         };
         let bytes = std::fs::read(&path)
             .map_err(|error| refuse(format!("{error}; name a run's folder or its {FILE_NAME}")))?;
-        let Version { format } = serde_json::from_slice(&bytes).map_err(damaged)?;
+        // A shell that redirects `--json` may add a byte order mark, or write UTF-16.
+        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
+        let Version { format } = serde_json::from_str(&text).map_err(damaged)?;
         if format > u64::from(FORMAT) {
             return Err(refuse(format!(
                 "it has format {format}, and this gutentag reads up to {FORMAT}; upgrade gutentag"
             )));
         }
-        serde_json::from_slice(&bytes).map_err(damaged)
+        serde_json::from_str(&text).map_err(damaged)
+    }
+
+    /// Reads each file. A copy of an earlier one is left out, since it is no new evidence.
+    pub fn read_distinct(files: &[PathBuf]) -> Result<Vec<(&Path, Self)>, ResultError> {
+        let mut results: Vec<(&Path, Self)> = Vec::new();
+        for file in files {
+            let result = Self::read(file)?;
+            if results.iter().all(|(_, earlier)| *earlier != result) {
+                results.push((file, result));
+            }
+        }
+        Ok(results)
     }
 
     /// Writes it to `path`, replacing what is there in one step.
@@ -57,6 +71,38 @@ impl RunResult {
         let mut json = serde_json::to_vec_pretty(self).expect("a result is plain data");
         json.push(b'\n');
         write_atomically(path, &json)
+    }
+}
+
+/// The results that `path` means: itself, the one in it, or else those in its folders and its
+/// `.json` files, by name.
+pub fn files_under(path: &Path) -> Result<Vec<PathBuf>, ResultError> {
+    let own = RunResult::file_at(path);
+    if !path.is_dir() || own.exists() {
+        return Ok(vec![own]);
+    }
+    let refuse = |problem: String| ResultError {
+        path: path.to_owned(),
+        problem: format!("{problem}; name a run's folder, its {FILE_NAME}, or a folder of runs"),
+    };
+    let mut files = Vec::new();
+    for entry in path.read_dir().map_err(|error| refuse(error.to_string()))? {
+        let entry = entry.map_err(|error| refuse(error.to_string()))?;
+        let file = RunResult::file_at(entry.path());
+        let hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
+        if !hidden
+            && file.is_file()
+            && file
+                .extension()
+                .is_some_and(|extension| extension == "json")
+        {
+            files.push(file);
+        }
+    }
+    files.sort();
+    match files.is_empty() {
+        true => Err(refuse("it holds no result".to_owned())),
+        false => Ok(files),
     }
 }
 

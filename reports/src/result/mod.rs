@@ -15,7 +15,7 @@ use serde::{Deserialize, Serialize};
 pub use config::{
     Answers, BytesByCause, Checks, ConfigResult, IndexResult, Latencies, Process, Sample, Timing,
 };
-pub use file::{FILE_NAME, ResultError, write_atomically};
+pub use file::{FILE_NAME, ResultError, files_under, write_atomically};
 pub use gutentag_engine::{ByCause, Config, Counts, KernelSet, Messages, Span, Tally};
 pub use latency::{Latency, Recorder};
 pub use load::LoadResult;

@@ -6,11 +6,12 @@ use minijinja::{AutoEscape, Environment, Value};
 
 use crate::text::printable_lines;
 
-const SOURCES: [(&str, &str); 4] = [
+const SOURCES: [(&str, &str); 5] = [
     ("page.html", include_str!("page.html")),
     ("page.css", include_str!("page.css")),
     ("chart.svg", include_str!("chart.svg")),
     ("chart.css", include_str!("chart.css")),
+    ("junit.xml", include_str!("junit.xml")),
 ];
 
 static TEMPLATES: LazyLock<Environment> = LazyLock::new(|| {

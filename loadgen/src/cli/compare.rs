@@ -1,0 +1,121 @@
+//! `gutentag compare`
+
+use std::path::{Path, PathBuf};
+
+use gutentag_reports::gate::{self, Rules, parse_share};
+use gutentag_reports::metric::Metric;
+use gutentag_reports::result::{self, RunResult};
+
+use super::output;
+use crate::failure::{Exit, Failure, Outcome};
+
+const EXAMPLES: &str = "\
+Examples:
+  gutentag compare baseline.json results/today             gate the exact counters
+  gutentag compare baseline.json results/today --accept    make today's counters the baseline
+  gutentag compare runs/main runs/branch --gate p50,p99    gate timings too, from many runs a side
+
+Exit status:
+  0 pass   1 a regression or a failed threshold   2 bad input   3 not comparable, or inconclusive";
+
+/// Gate a candidate's counters, and optionally its timings, against a baseline
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A result.json, its folder, or a folder of such folders
+    baseline: PathBuf,
+
+    /// The same for the change under test
+    candidate: PathBuf,
+
+    /// How much an exact counter may grow, like 1%
+    #[arg(long, value_name = "SHARE", default_value = "0", value_parser = parse_share)]
+    tolerance: f64,
+
+    /// Fail when a counter falls too, so that a committed baseline stays current
+    #[arg(long)]
+    fail_on_change: bool,
+
+    /// Timings to gate, like p50,p99,queries_per_s. Others are shown, and leave the exit status alone
+    #[arg(long, value_name = "METRICS", value_delimiter = ',', value_parser = Metric::named)]
+    gate: Vec<&'static Metric>,
+
+    /// The least slowdown of a gated timing that is a regression
+    #[arg(long, value_name = "SHARE", default_value = "5%", value_parser = parse_effect)]
+    min_effect: f64,
+
+    /// How to print the comparison
+    #[arg(long, default_value = "table")]
+    format: Format,
+
+    /// The same as --format json
+    #[arg(long, conflicts_with = "format")]
+    json: bool,
+
+    /// Write the candidate's counters to the file BASELINE instead of comparing
+    #[arg(long, conflicts_with_all = ["gate", "format", "json"])]
+    accept: bool,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    Table,
+    #[value(alias = "md")]
+    Markdown,
+    Junit,
+    Json,
+}
+
+fn parse_effect(text: &str) -> Result<f64, String> {
+    match parse_share(text)? {
+        0.0 => {
+            Err("no number of runs can rule out every slowdown; set it above 0, like 5%".to_owned())
+        }
+        effect => Ok(effect),
+    }
+}
+
+pub fn main(args: &Args) -> Outcome {
+    if args.accept {
+        return accept(&read_side(&args.candidate)?, &args.baseline);
+    }
+    let (baseline, candidate) = (read_side(&args.baseline)?, read_side(&args.candidate)?);
+    let mut timings = args.gate.clone();
+    timings.sort_by_key(|metric| metric.name);
+    timings.dedup_by_key(|metric| metric.name);
+    let rules = Rules {
+        tolerance: args.tolerance,
+        fail_on_change: args.fail_on_change,
+        timings,
+        min_effect: args.min_effect,
+    };
+    let comparison = gate::compare(&baseline, &candidate, &rules);
+    match if args.json { Format::Json } else { args.format } {
+        Format::Table => output::print(&comparison.terminal())?,
+        Format::Markdown => output::print(&comparison.markdown())?,
+        Format::Junit => output::print(&comparison.junit())?,
+        Format::Json => output::print_json(&comparison)?,
+    }
+    Ok(comparison.verdict.into())
+}
+
+fn read_side(path: &Path) -> Outcome<Vec<RunResult>> {
+    let files = result::files_under(path)?;
+    let read = RunResult::read_distinct(&files)?;
+    Ok(read.into_iter().map(|(_, result)| result).collect())
+}
+
+fn accept(candidate: &[RunResult], file: &Path) -> Outcome {
+    let baseline =
+        gate::baseline_from(candidate).map_err(|reason| Failure::new(Exit::NoVerdict, reason))?;
+    let is_baseline = |earlier| gate::baseline_from(std::slice::from_ref(&earlier)) == Ok(earlier);
+    if file.is_dir() || (file.exists() && !RunResult::read(file).is_ok_and(is_baseline)) {
+        return Err(Failure::bad_input(format!(
+            "{}: --accept replaces only a baseline that it wrote; name a new file, like baseline.json",
+            file.display()
+        )));
+    }
+    baseline.write(file)?;
+    output::note(&format!("wrote {}", file.display()));
+    Ok(Exit::Done)
+}

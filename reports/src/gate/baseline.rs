@@ -1,0 +1,36 @@
+//! A result cut down to what is worth committing.
+
+use super::{Rules, compare};
+use crate::result::RunResult;
+use crate::runs::Runs;
+
+/// One run of each configuration, with its exact counters and no timings, or why there can be none.
+pub fn baseline_from(results: &[RunResult]) -> Result<RunResult, String> {
+    let configs = Runs::by_name(results);
+    if let Some(config) = configs.iter().find(|config| !config.is_sound()) {
+        return Err(format!(
+            "the run of {} is partial, invalid or has wrong answers; accept a sound one",
+            config.name
+        ));
+    }
+    let with_itself = compare(results, results, &Rules::default());
+    if let Some(reason) = with_itself.refusals.into_iter().next() {
+        return Err(reason);
+    }
+    if with_itself.counters.is_empty() {
+        return Err(
+            "only a replay's counters are exact; accept a run of the scenario without `load`"
+                .to_owned(),
+        );
+    }
+    let mut baseline = results[0].clone();
+    baseline.configs = configs
+        .iter()
+        .map(|config| config.first().clone())
+        .collect();
+    for run in &mut baseline.configs {
+        (run.latency, run.timing, run.process) = (None, None, None);
+        run.timeline.clear();
+    }
+    Ok(baseline)
+}

@@ -1,0 +1,51 @@
+//! Checks as JUnit XML, which CI systems show as tests.
+
+use minijinja::context;
+use minijinja::value::Serde;
+use serde::Serialize;
+
+use super::Verdict;
+use crate::template;
+
+#[derive(Serialize)]
+pub struct Case {
+    config: String,
+    name: String,
+    /// The element that says why it did not pass.
+    outcome: Option<&'static str>,
+    message: String,
+}
+
+impl Case {
+    /// A case with no verdict was not gated.
+    pub fn new(config: &str, name: &str, verdict: Option<Verdict>, message: String) -> Self {
+        let outcome = match verdict {
+            None => Some("skipped"),
+            Some(Verdict::Pass) => None,
+            Some(Verdict::Inconclusive) => Some("error"),
+            Some(Verdict::Fail) => Some("failure"),
+        };
+        Self {
+            config: config.to_owned(),
+            name: name.to_owned(),
+            outcome,
+            message,
+        }
+    }
+}
+
+pub fn render(cases: &[Case]) -> String {
+    let count = |outcome| {
+        cases
+            .iter()
+            .filter(|case| case.outcome == Some(outcome))
+            .count()
+    };
+    let suite = context! {
+        cases => Serde(cases),
+        failures => count("failure"),
+        errors => count("error"),
+        skipped => count("skipped"),
+    };
+    template::render("junit.xml", suite)
+}

@@ -1,0 +1,59 @@
+//! Passing or failing a run: against a scenario's thresholds, and against a baseline.
+
+mod baseline;
+mod comparable;
+mod compare;
+mod counters;
+mod junit;
+mod output;
+pub mod rank_test;
+pub mod thresholds;
+mod timings;
+
+use serde::Serialize;
+
+pub use baseline::baseline_from;
+pub use comparable::different_work;
+pub use compare::{Comparison, Rules, compare};
+pub use counters::CounterChange;
+pub use timings::TimingChange;
+
+/// What a check came to. A later one outranks an earlier one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    /// It holds.
+    Pass,
+    /// The evidence is missing, unsound or too thin. This is never a pass.
+    Inconclusive,
+    /// It does not hold.
+    Fail,
+}
+
+impl Verdict {
+    /// The worst of several, or a pass if there are none.
+    pub fn worst(verdicts: impl IntoIterator<Item = Self>) -> Self {
+        verdicts.into_iter().max().unwrap_or(Self::Pass)
+    }
+
+    fn word(self) -> &'static str {
+        match self {
+            Self::Pass => "pass",
+            Self::Inconclusive => "inconclusive",
+            Self::Fail => "FAIL",
+        }
+    }
+}
+
+/// A share written as `0.05` or `5%`.
+pub fn parse_share(text: &str) -> Result<f64, String> {
+    let (digits, whole) = text
+        .strip_suffix('%')
+        .map_or((text, 1.0), |digits| (digits, 100.0));
+    match digits.trim().parse::<f64>() {
+        Ok(share) if share.is_finite() && (0.0..=whole).contains(&share) => Ok(share / whole),
+        _ => Err(format!(
+            "`{text}` is not a share from 0 to 100%; write it like 5% or 0.05"
+        )),
+    }
+}

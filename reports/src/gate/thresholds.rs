@@ -1,0 +1,321 @@
+//! A scenario's `thresholds`: limits on a metric, absolute or relative to another configuration.
+
+use gutentag_engine::{Bytes, Span};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::{Verdict, junit, parse_share};
+use crate::metric::Metric;
+use crate::page::Table;
+use crate::result::RunResult;
+use crate::runs::Runs;
+use crate::units::{ABSENT, Unit};
+
+/// A limit, as a scenario spells it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Threshold {
+    /// The name of a [`Metric`].
+    pub metric: String,
+    /// The configuration or sweep that it binds. Without one, it binds all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub config: Option<String>,
+    /// The most that passes, in the metric's unit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max: Option<Value>,
+    /// The least that passes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub min: Option<Value>,
+    /// Makes the limits multiples of this configuration's value.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub relative_to: Option<String>,
+    /// Whether missing it fails the run. If not, it only narrows the choice in a sweep.
+    #[serde(default = "gates_by_default")]
+    pub gate: bool,
+}
+
+fn gates_by_default() -> bool {
+    true
+}
+
+/// The option of a threshold that is at fault, and the remedy.
+pub type Mistake = (&'static str, String);
+
+/// One threshold held against one configuration.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Check {
+    /// The configuration.
+    pub config: String,
+    /// The threshold in words.
+    pub rule: String,
+    /// The median over the runs; for a relative threshold, over the other configuration's.
+    pub value: Option<f64>,
+    /// That value in words, or why there is none.
+    pub found: String,
+    /// Whether it was met.
+    pub verdict: Verdict,
+    /// Whether it counts toward the exit status.
+    pub gated: bool,
+}
+
+struct Limits {
+    metric: &'static Metric,
+    unit: Unit,
+    min: Option<f64>,
+    max: Option<f64>,
+}
+
+impl Threshold {
+    /// Checks it against the names of the scenario's configurations.
+    pub fn validate(&self, names: &[&str]) -> Result<(), Mistake> {
+        self.limits()?;
+        let unknown = |name: &str| {
+            let some = names[..names.len().min(8)].join(", ");
+            format!(
+                "there is no configuration `{name}`; name one of the scenario's, such as {some}"
+            )
+        };
+        if let Some(other) = self
+            .relative_to
+            .as_deref()
+            .filter(|other| !names.contains(other))
+        {
+            return Err(("relative_to", unknown(other)));
+        }
+        match &self.config {
+            _ if names.iter().any(|name| self.binds(name)) => Ok(()),
+            Some(name) if self.config != self.relative_to => Err(("config", unknown(name))),
+            _ => Err((
+                "relative_to",
+                "this compares a configuration with itself; name another".to_owned(),
+            )),
+        }
+    }
+
+    fn binds(&self, name: &str) -> bool {
+        let is_it_or_its_sweep = |own: &str| {
+            (name.strip_prefix(own)).is_some_and(|rest| {
+                rest.is_empty() || (rest.starts_with('/') && rest.contains('='))
+            })
+        };
+        self.config.as_deref().is_none_or(is_it_or_its_sweep)
+            && self.relative_to.as_deref() != Some(name)
+    }
+
+    fn limits(&self) -> Result<Limits, Mistake> {
+        let metric = Metric::named(&self.metric).map_err(|problem| ("metric", problem))?;
+        let unit = if self.relative_to.is_some() {
+            Unit::Ratio
+        } else {
+            metric.unit
+        };
+        let read = |option, limit: &Option<Value>| {
+            let limit = limit.as_ref().map(|limit| parse_limit(limit, unit));
+            limit.transpose().map_err(|problem| (option, problem))
+        };
+        match (read("min", &self.min)?, read("max", &self.max)?) {
+            (None, None) => Err((
+                "",
+                "it has no limit; give it a `max`, a `min` or both".to_owned(),
+            )),
+            (Some(min), Some(max)) if min > max => {
+                Err(("min", "it is above `max`; swap them".to_owned()))
+            }
+            (min, max) => Ok(Limits {
+                metric,
+                unit,
+                min,
+                max,
+            }),
+        }
+    }
+
+    fn rule(&self) -> String {
+        let bound =
+            |sign, limit: &Option<Value>| Some(format!("{sign} {}", spelt(limit.as_ref()?)));
+        let bounds: Vec<String> = [bound("≥", &self.min), bound("≤", &self.max)]
+            .into_iter()
+            .flatten()
+            .collect();
+        let other =
+            (self.relative_to.as_ref()).map_or_else(String::new, |other| format!(" of {other}'s"));
+        format!("{} {}{other}", self.metric, bounds.join(" and "))
+    }
+
+    /// The value that the limits apply to, or why there is none.
+    fn value(&self, metric: &Metric, config: &Runs, configs: &[Runs]) -> Result<f64, String> {
+        let measured = |config: &Runs| match config.is_sound() {
+            true => (config.median(metric)).ok_or_else(|| {
+                format!(
+                    "{} has no data, or too little, for {}",
+                    config.name, metric.name
+                )
+            }),
+            false => Err(format!("the run of {} is partial or unsound", config.name)),
+        };
+        let own = measured(config)?;
+        let Some(name) = &self.relative_to else {
+            return Ok(own);
+        };
+        let other = configs.iter().find(|other| other.name == name);
+        match measured(other.ok_or_else(|| format!("{name} did not run"))?)? {
+            0.0 => Err(format!(
+                "{name} has 0, so there is no ratio; use an absolute limit"
+            )),
+            other => Ok(own / other),
+        }
+    }
+
+    fn judge(&self, configs: &[Runs]) -> Vec<Check> {
+        let undecided = |config: &str, found: String| Check {
+            config: config.to_owned(),
+            rule: self.rule(),
+            value: None,
+            found,
+            verdict: Verdict::Inconclusive,
+            gated: self.gate,
+        };
+        let named = self.config.as_deref().unwrap_or(ABSENT);
+        let limits = match self.limits() {
+            Ok(limits) => limits,
+            Err((_, problem)) => return vec![undecided(named, problem)],
+        };
+        let check = |config: &Runs| match self.value(limits.metric, config, configs) {
+            Err(reason) => undecided(config.name, reason),
+            Ok(value) => {
+                let met = limits.min.is_none_or(|min| value >= min)
+                    && limits.max.is_none_or(|max| value <= max);
+                Check {
+                    value: Some(value),
+                    verdict: if met { Verdict::Pass } else { Verdict::Fail },
+                    ..undecided(config.name, self.described(value, limits.unit))
+                }
+            }
+        };
+        let checks: Vec<Check> = configs
+            .iter()
+            .filter(|config| self.binds(config.name))
+            .map(check)
+            .collect();
+        if checks.is_empty() {
+            vec![undecided(named, "it did not run".to_owned())]
+        } else {
+            checks
+        }
+    }
+
+    /// In the manner of the limit, so that the two can be compared by eye.
+    fn described(&self, value: f64, unit: Unit) -> String {
+        let mut limits = self.min.iter().chain(&self.max);
+        let unit = if limits.any(|limit| spelt(limit).ends_with('%')) {
+            Unit::Share
+        } else {
+            unit
+        };
+        unit.format_in_full(value)
+    }
+}
+
+fn spelt(limit: &Value) -> String {
+    limit
+        .as_str()
+        .map_or_else(|| limit.to_string(), |text| text.trim().to_owned())
+}
+
+fn parse_limit(limit: &Value, unit: Unit) -> Result<f64, String> {
+    let text = spelt(limit);
+    let scaled = |suffixes: &[(&str, f64)], example: &str| {
+        let stripped = suffixes
+            .iter()
+            .find_map(|(suffix, per)| Some((text.strip_suffix(suffix)?, *per)));
+        let (digits, per) = stripped.unwrap_or((&text, 1.0));
+        let number = digits
+            .trim()
+            .parse::<f64>()
+            .ok()
+            .filter(|number| number.is_finite() && *number >= 0.0);
+        number
+            .map(|number| number / per)
+            .ok_or_else(|| format!("`{text}` does not fit here; write {example}"))
+    };
+    match unit {
+        Unit::Nanos => Ok(text.parse::<Span>()?.0.as_nanos() as f64),
+        Unit::Seconds => Ok(text.parse::<Span>()?.0.as_secs_f64()),
+        Unit::Bytes => Ok(text.parse::<Bytes>()?.0 as f64),
+        Unit::Share => parse_share(&text),
+        Unit::Ratio => scaled(
+            &[("%", 100.0), ("x", 1.0), ("×", 1.0)],
+            "a multiple, like 50% or 1.2x",
+        ),
+        Unit::PerSecond => scaled(&[("/s", 1.0)], "a rate, like 5000"),
+        Unit::Count => scaled(
+            &[],
+            "a number, like 5000, or add `relative_to` for a share of another's",
+        ),
+    }
+}
+
+/// Holds the thresholds of the first result's scenario against the runs of all the results.
+pub fn judge(results: &[RunResult]) -> Vec<Check> {
+    let stored = results.first().map(|result| &result.scenario["thresholds"]);
+    let configs = Runs::by_name(results);
+    match Option::<Vec<Threshold>>::deserialize(stored.unwrap_or(&Value::Null)) {
+        Ok(thresholds) => (thresholds.iter().flatten())
+            .flat_map(|threshold| threshold.judge(&configs))
+            .collect(),
+        Err(error) => vec![Check {
+            config: ABSENT.to_owned(),
+            rule: "thresholds".to_owned(),
+            value: None,
+            found: format!("they cannot be read ({error}); upgrade gutentag"),
+            verdict: Verdict::Inconclusive,
+            gated: true,
+        }],
+    }
+}
+
+/// The worst of the checks that are gated.
+pub fn verdict(checks: &[Check]) -> Verdict {
+    Verdict::worst(
+        checks
+            .iter()
+            .filter(|check| check.gated)
+            .map(|check| check.verdict),
+    )
+}
+
+/// One row for each check.
+pub fn table<'a>(checks: impl IntoIterator<Item = &'a Check>) -> Table {
+    let mut table =
+        Table::new(["configuration", "threshold", "found", "verdict"]).text_columns(1..4);
+    for check in checks {
+        let word = match check.verdict {
+            Verdict::Fail if !check.gated => "not met",
+            verdict => verdict.word(),
+        };
+        table.row([&check.config, &check.rule, &check.found, word]);
+    }
+    table
+}
+
+/// A JUnit test case for each check.
+pub fn junit(checks: &[Check]) -> String {
+    junit::render(&checks.iter().map(Check::case).collect::<Vec<_>>())
+}
+
+impl Check {
+    /// It in a few words: `mtk: p99 ≤ 10ms, found 12 ms`.
+    pub fn describe(&self) -> String {
+        let link = if self.value.is_some() { "found" } else { "but" };
+        format!("{}: {}, {link} {}", self.config, self.rule, self.found)
+    }
+
+    pub(super) fn case(&self) -> junit::Case {
+        junit::Case::new(
+            &self.config,
+            &self.rule,
+            self.gated.then_some(self.verdict),
+            self.describe(),
+        )
+    }
+}

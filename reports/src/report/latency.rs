@@ -1,0 +1,161 @@
+//! How long queries took. No percentile is shown that the sample cannot support.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::View;
+use crate::chart::{Axis, Chart};
+use crate::metric;
+use crate::page::{Section, Table};
+use crate::result::{ConfigResult, Latency, Recorder};
+use crate::runs::Runs;
+use crate::summary::{self, Column, metric_table};
+use crate::units::{self, Unit};
+
+type Pick = fn(&ConfigResult) -> Option<&Latency>;
+
+const BUCKETS_PER_DECADE: f64 = 10.0;
+/// The points of each nine of the percentile axis, as parts of the tail that is left.
+const TAIL_STEPS: [f64; 6] = [1.0, 0.75, 0.5, 0.35, 0.25, 0.15];
+
+pub fn section(view: &View) -> Section {
+    let section = Section::new("Latency").folded();
+    if view
+        .configs
+        .iter()
+        .all(|config| config.first().latency.is_none())
+    {
+        return section;
+    }
+    let kind = summary::latency_kind(&view.configs);
+    let measured = title(kind);
+    let network = view.results[0].network;
+    let modelled = by_percentile(view, "Modelled latency", metric::modelled).note(format!(
+        "Not measured: compute, plus each query's hops at a round trip of {} and its bytes at {} Mbit/s.",
+        units::seconds(network.round_trip.0.as_secs_f64()),
+        units::number(network.bandwidth_mbps)
+    ));
+    let mut section =
+        section
+            .chart(modelled)
+            .chart(by_percentile(view, measured, metric::headline).note(
+                "Measured. Each curve ends at the last percentile that its sample supports.",
+            ));
+    if summary::under_load(&view.configs) {
+        let note = "From when each request was really sent, so without its wait in a queue.";
+        section = section.chart(by_percentile(view, title("service"), metric::service).note(note));
+    }
+    let measured_columns = [
+        metric::MEAN,
+        metric::P50,
+        metric::P90,
+        metric::P99,
+        metric::P999,
+        metric::MAX,
+    ];
+    let mut columns: Vec<_> = measured_columns
+        .map(|metric| Column::of(format!("{kind} {}", metric.name), metric))
+        .into();
+    columns.push(Column::of("modelled p50", metric::MODELLED_P50));
+    columns.push(Column::of("modelled p99", metric::MODELLED_P99));
+    let work = [
+        Column::of("queries a second", metric::QUERIES_PER_S),
+        Column::Relative(metric::QUERIES_PER_S, Unit::Ratio),
+        Column::of("time on upkeep", metric::UPKEEP),
+        Column::of("harness CPU time", metric::CPU),
+    ];
+    section
+        .chart(histogram(view, measured))
+        .table(metric_table(&view.configs, &columns))
+        .table(by_terms(
+            view,
+            if kind == "compute" { kind } else { "service" },
+        ))
+        .table(metric_table(&view.configs, &work))
+}
+
+/// The name of a [`summary::latency_kind`] at the start of a title.
+pub fn title(kind: &str) -> &'static str {
+    match kind {
+        "response" => "Response time",
+        "compute" => "Compute time",
+        _ => "Service time",
+    }
+}
+
+fn pooled(config: &Runs, pick: Pick) -> Recorder {
+    let mut all = Recorder::default();
+    for recorder in config.all.iter().filter_map(|run| pick(run)?.recorder()) {
+        all.add(&recorder);
+    }
+    all
+}
+
+fn by_percentile(view: &View, what: &str, pick: Pick) -> Chart {
+    let curve = |config: &Runs| {
+        let all = pooled(config, pick);
+        let tails = (0..9).flat_map(|nines| TAIL_STEPS.map(|step| step / 10f64.powi(nines)));
+        tails
+            .map_while(|tail| Some((1.0 - tail, all.supported(1.0 - tail)? as f64)))
+            .collect()
+    };
+    Chart::plot(
+        format!("{what} by percentile"),
+        Axis::percentile(),
+        Axis::log(what, Unit::Nanos),
+    )
+    .all_series(view.lines(curve))
+}
+
+fn histogram(view: &View, what: &str) -> Chart {
+    let outline = |config: &Runs| {
+        let Recorder(all) = pooled(config, metric::headline);
+        let mut counts: BTreeMap<i32, f64> = BTreeMap::new();
+        for value in all.iter_recorded() {
+            let bucket = (value.value_iterated_to().max(1) as f64).log10() * BUCKETS_PER_DECADE;
+            *counts.entry(bucket as i32).or_default() += value.count_at_value() as f64;
+        }
+        let (Some(first), Some(last)) = (counts.keys().next(), counts.keys().next_back()) else {
+            return Vec::new();
+        };
+        let middle = |bucket: i32| 10f64.powf((f64::from(bucket) + 0.5) / BUCKETS_PER_DECADE);
+        let share = |bucket: i32| {
+            counts
+                .get(&bucket)
+                .map_or(0.0, |count| count / all.len() as f64)
+        };
+        (first - 1..=last + 1)
+            .map(|bucket| (middle(bucket), share(bucket)))
+            .collect()
+    };
+    Chart::plot(
+        format!("{what} histogram"),
+        Axis::log(what, Unit::Nanos),
+        Axis::linear("Share of queries", Unit::Share),
+    )
+    .note("In ten buckets for each power of ten.")
+    .all_series(view.lines(outline))
+}
+
+fn by_terms(view: &View, kind: &str) -> Table {
+    let latencies = view
+        .configs
+        .iter()
+        .filter_map(|config| config.first().latency.as_ref());
+    let lengths: BTreeSet<u32> = latencies
+        .flat_map(|latency| latency.by_terms.keys().copied())
+        .collect();
+    let lengths = || lengths.iter().take(8);
+    let headers =
+        lengths().map(|terms| format!("{kind} p50, {}", units::plural((*terms).into(), "term")));
+    let mut table = Table::new(["configuration".to_owned()].into_iter().chain(headers));
+    for config in view.configs.iter().filter(|_| lengths().len() > 0) {
+        let median = |terms| {
+            config.median_of(|run| {
+                metric::percentile(run.latency.as_ref()?.by_terms.get(terms)?, 0.5)
+            })
+        };
+        let cells = lengths().map(|terms| Unit::Nanos.format_or_absent(median(terms)));
+        table.row([config.name.to_owned()].into_iter().chain(cells));
+    }
+    table.without_absent_columns()
+}

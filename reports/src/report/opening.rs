@@ -1,0 +1,152 @@
+//! The finding, the warnings, the overview and the thresholds.
+
+use super::View;
+use crate::gate::{Verdict, thresholds as checks};
+use crate::page::Section;
+use crate::result::Status;
+use crate::text::listed;
+use crate::{metric, summary, units};
+
+pub fn findings(view: &View) -> Vec<String> {
+    if view.mismatch.is_some() {
+        return vec!["These results did not do the same work, so they are shown side by side and not ranked.".to_owned()];
+    }
+    let mut findings = vec![summary::sentence(&view.configs)];
+    let best = summary::least(&view.configs, metric::TRANSFERRED);
+    if let Some(best) = best.filter(|_| !view.checks.is_empty() && view.configs.len() > 1) {
+        findings.push(match view.choice() {
+            None => "No configuration meets the thresholds.".to_owned(),
+            Some(choice) if choice.name == best.name => {
+                format!("{} also meets the thresholds.", best.name)
+            }
+            Some(choice) => format!(
+                "Of those that meet the thresholds, {} moved the least: {}.",
+                choice.name,
+                summary::traffic_and_costs(choice, &view.configs)
+            ),
+        });
+    }
+    findings
+}
+
+pub fn section(view: &View) -> Section {
+    let section = Section::new("").lead(findings(view).join(" "));
+    let section = warnings(view).into_iter().fold(section, Section::warning);
+    let latency = match summary::latency_kind(&view.configs) {
+        _ if view
+            .configs
+            .iter()
+            .all(|config| config.first().latency.is_none()) =>
+        {
+            ""
+        }
+        "response" => {
+            "Response time runs from when a request was due, and service time from when it was sent."
+        }
+        "compute" => {
+            "Compute is a query's time in the engine, with no network. Modelled latency adds its hops and bytes."
+        }
+        _ => "Service time is a query's measured time, with the store's round trips.",
+    };
+    let notes = [
+        Some(latency.to_owned()).filter(|note| !note.is_empty()),
+        view.repeats_note(),
+    ];
+    let notes: Vec<String> = notes.into_iter().flatten().collect();
+    let section = section.table(summary::overview(&view.configs));
+    if notes.is_empty() {
+        section
+    } else {
+        section.paragraph(notes.join(" "))
+    }
+}
+
+pub fn thresholds(view: &View) -> Section {
+    let mut sorted: Vec<_> = view.checks.iter().collect();
+    sorted.sort_by_key(|check| std::cmp::Reverse(check.verdict));
+    let section = Section::new("Thresholds").table(checks::table(sorted));
+    if view.checks.len() > 12 {
+        section.folded()
+    } else {
+        section
+    }
+}
+
+fn warnings(view: &View) -> Vec<String> {
+    let mut warnings: Vec<String> = view
+        .mismatch
+        .iter()
+        .map(|reason| format!("{reason}."))
+        .collect();
+    if view
+        .results
+        .iter()
+        .any(|result| result.status == Status::Partial)
+    {
+        warnings.push(
+            "the run is partial: some configurations are missing or were cut short.".to_owned(),
+        );
+    }
+    for (verdict, outcome) in [
+        (Verdict::Fail, "failed"),
+        (Verdict::Inconclusive, "could not be judged"),
+    ] {
+        let missed: Vec<_> = view
+            .checks
+            .iter()
+            .filter(|check| check.gated && check.verdict == verdict)
+            .collect();
+        if let Some(first) = missed.first() {
+            let count = units::plural(missed.len() as u64, "threshold check");
+            warnings.push(format!("{count} {outcome} ({}).", first.describe()));
+        }
+    }
+
+    // Sixty configurations with one complaint make one warning.
+    let mut complaints: Vec<(String, Vec<&str>)> = Vec::new();
+    for run in view.configs.iter().flat_map(|config| &config.all) {
+        let wrong = (run.checks.wrong > 0).then(|| {
+            let first = run.checks.first_wrong.as_deref().unwrap_or("not recorded");
+            format!(
+                "{}; the first: {first}",
+                units::plural(run.checks.wrong, "wrong answer")
+            )
+        });
+        let invalid = run
+            .invalid
+            .iter()
+            .map(|reason| format!("the run is invalid: {reason}"));
+        for complaint in wrong
+            .into_iter()
+            .chain(invalid)
+            .chain(run.warnings.iter().cloned())
+        {
+            match complaints.iter_mut().find(|(known, _)| *known == complaint) {
+                Some((_, names)) if names.contains(&run.name.as_str()) => {}
+                Some((_, names)) => names.push(&run.name),
+                None => complaints.push((complaint, vec![&run.name])),
+            }
+        }
+    }
+    for (complaint, names) in complaints {
+        let who = match names.len() {
+            ..=4 => listed(&names),
+            count => format!("{} and {} others", names[0], count - 1),
+        };
+        warnings.push(format!("{who}: {complaint}"));
+    }
+
+    let timed = view
+        .configs
+        .iter()
+        .any(|config| config.first().latency.is_some());
+    if timed
+        && view
+            .results
+            .iter()
+            .any(|result| result.build.profile != "release")
+    {
+        warnings.push("these timings are from a debug build; build with --release. The counters are the same in both.".to_owned());
+    }
+    warnings
+}
