@@ -8,6 +8,7 @@ pub mod check;
 pub mod cli;
 pub mod failure;
 pub mod interrupt;
+pub mod load;
 pub mod machine;
 pub mod progress;
 pub mod replay;

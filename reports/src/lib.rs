@@ -2,6 +2,7 @@
 
 pub mod chart;
 pub mod gate;
+pub mod merge;
 pub mod metric;
 pub mod page;
 pub mod report;

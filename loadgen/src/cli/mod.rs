@@ -6,6 +6,7 @@ mod completions;
 mod generate;
 mod import;
 mod init;
+mod merge;
 mod out_folder;
 pub mod output;
 mod report;
@@ -44,6 +45,7 @@ enum Command {
     Analyze(analyze::Args),
     Report(report::Args),
     Compare(compare::Args),
+    Merge(merge::Args),
     Completions(completions::Args),
 }
 
@@ -80,6 +82,7 @@ pub fn main() -> ExitCode {
         Command::Analyze(args) => analyze::main(&args),
         Command::Report(args) => report::main(&args),
         Command::Compare(args) => compare::main(&args),
+        Command::Merge(args) => merge::main(&args),
         Command::Completions(args) => completions::main(&args),
     };
     let exit = outcome.unwrap_or_else(|failure| {

@@ -2,8 +2,11 @@
 
 use std::path::PathBuf;
 
+use gutentag_reports::result::{RunResult, Shard};
+
 use super::{ScenarioArgs, output, report};
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
+use crate::load::setting::{parse_shard, parse_time};
 use crate::run::{self, Folder};
 
 const EXAMPLES: &str = "\
@@ -27,20 +30,39 @@ pub struct Args {
     #[arg(long)]
     force: bool,
 
+    /// Send only part I of N of the load; `gutentag merge` adds the parts' results
+    #[arg(long, value_name = "I/N", value_parser = parse_shard)]
+    shard: Option<Shard>,
+
+    /// Begin the load at this time, like 2030-01-31T14:00:00Z or seconds since 1970
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    start_at: Option<jiff::Timestamp>,
+
     /// Print the result instead of the table
     #[arg(long)]
     json: bool,
 }
 
 pub fn main(args: &Args) -> Outcome {
-    let scenario = args.scenario.load()?;
+    let mut scenario = args.scenario.load()?;
+    (scenario.setting.shard, scenario.setting.start_at) = (args.shard, args.start_at);
+    if scenario.load.is_none() && (args.shard.is_some() || args.start_at.is_some()) {
+        return Err(Failure::bad_input(
+            "--shard and --start-at are for a run under load; give the scenario a `load`",
+        ));
+    }
     let mut folder = Folder::new(args.out.as_deref(), &scenario.name, args.force);
     let result = run::run(&scenario, &mut folder)?;
-    let report = folder.save_report(&result)?;
-    match args.json {
-        true => output::print_json(&result)?,
+    present(&result, &folder, args.json)
+}
+
+/// Draws the report of a result that is saved in `folder`, prints it, and judges it.
+pub(super) fn present(result: &RunResult, folder: &Folder, json: bool) -> Outcome {
+    let report = folder.save_report(result)?;
+    match json {
+        true => output::print_json(result)?,
         false => report::show(&report)?,
     }
     output::note(&format!("saved in {}", folder.path().display()));
-    Ok(run::verdict(&result, folder.path()))
+    Ok(run::verdict(result, folder.path()))
 }

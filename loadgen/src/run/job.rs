@@ -9,13 +9,15 @@ use gutentag_workloads::{Workload, WorkloadSpec};
 use indicatif::ProgressBar;
 
 use crate::failure::Outcome;
+use crate::load::{Setting, Step};
 use crate::scenario::{NamedConfig, Scenario};
 use crate::{progress, replay};
 
 /// A workload with its terms' hashes, shared by every configuration.
+#[derive(Clone)]
 pub struct Prepared {
     pub workload: Workload,
-    hashes: Vec<u64>,
+    hashes: Arc<[u64]>,
 }
 
 impl Prepared {
@@ -76,8 +78,16 @@ pub struct Job<'a> {
 }
 
 impl Job<'_> {
-    pub fn run(&self) -> Outcome<ConfigResult> {
+    pub fn run(&self, setting: &Setting) -> Outcome<ConfigResult> {
         self.progress.set_message(self.config.name.clone());
+        if !self.scenario.replays(self.config) {
+            let step = Step {
+                job: self,
+                load: self.scenario.load.as_ref(),
+                setting,
+            };
+            return step.run(self.scenario.target_of(self.config));
+        }
         complete(replay::replay(&self.memory_engine()?, self))
     }
 

@@ -7,6 +7,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use gutentag_reports::gate::{Verdict, thresholds};
+use gutentag_reports::merge::shard_of;
 use gutentag_reports::result::{ConfigResult, FORMAT, RunResult, Status};
 use parking_lot::Mutex;
 
@@ -15,6 +16,9 @@ pub use job::{Job, Prepared, unmeasured_upkeep};
 
 use crate::cli::output::note;
 use crate::failure::{Exit, Failure, Outcome};
+use crate::load::Setting;
+use crate::load::options::secrets::hidden_argument;
+use crate::load::threads::joined;
 use crate::scenario::{Measure, Scenario};
 use crate::{interrupt, machine, progress};
 
@@ -24,9 +28,12 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<RunResult> {
     let prepared = Prepared::new(&scenario.workload())?;
     let mut result = blank_result(scenario, &prepared)?;
     if let Some(earlier) = unfinished {
-        result.configs = finished_before(earlier, &result).ok_or_else(|| {
-            folder.taken("an unfinished run of another scenario, workload, build or machine")
-        })?;
+        let same_shard = earlier.configs.is_empty() || shard_of(&earlier) == scenario.setting.shard;
+        result.configs = finished_before(earlier, &result)
+            .filter(|_| same_shard)
+            .ok_or_else(|| {
+                folder.taken("an unfinished run of another scenario, workload, build or machine")
+            })?;
         note(&format!("resuming: {} already done", result.configs.len()));
     }
     folder.create()?;
@@ -63,7 +70,20 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<RunResult> {
                 .position(|config| config.name == done.name),
         )
     };
-    run_jobs(&jobs, scenario.measure, |done| {
+    let setting = Setting {
+        folder: Some(folder.path().to_owned()),
+        ..scenario.setting.clone()
+    };
+    let only_replays = scenario
+        .configs
+        .iter()
+        .all(|config| scenario.replays(config));
+    let measure = if only_replays {
+        scenario.measure
+    } else {
+        Measure::All
+    };
+    run_jobs(&jobs, measure, &setting, |done| {
         let position = result
             .configs
             .partition_point(|earlier| place(earlier) < place(&done));
@@ -133,6 +153,7 @@ pub fn verdict(result: &RunResult, folder: &Path) -> Exit {
 fn run_jobs(
     jobs: &[Job<'_>],
     measure: Measure,
+    setting: &Setting,
     on_done: impl FnMut(ConfigResult) -> Outcome<()> + Send,
 ) -> Outcome<()> {
     let (next, on_done) = (AtomicUsize::new(0), Mutex::new(on_done));
@@ -141,7 +162,7 @@ fn run_jobs(
             .get(next.fetch_add(1, Relaxed))
             .filter(|_| !interrupt::requested())
         {
-            let done = job.run().and_then(|done| on_done.lock()(done));
+            let done = job.run(setting).and_then(|done| on_done.lock()(done));
             done.inspect_err(|_| next.store(jobs.len(), Relaxed))?;
         }
         Ok(())
@@ -153,11 +174,6 @@ fn run_jobs(
     std::thread::scope(|scope| {
         let others: Vec<_> = (1..threads).map(|_| scope.spawn(work)).collect();
         let own = work();
-        let joined = |thread: std::thread::ScopedJoinHandle<'_, _>| {
-            thread
-                .join()
-                .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        };
         others.into_iter().map(joined).fold(own, Result::and)
     })
 }
@@ -170,7 +186,7 @@ fn blank_result(scenario: &Scenario, prepared: &Prepared) -> Outcome<RunResult> 
     })?;
     let arguments = std::env::args_os()
         .skip(1)
-        .map(|argument| argument.to_string_lossy().into_owned());
+        .map(|argument| hidden_argument(&argument.to_string_lossy(), scenario));
     Ok(RunResult {
         format: FORMAT,
         status: Status::Partial,

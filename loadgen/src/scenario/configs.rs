@@ -7,13 +7,14 @@ use gutentag_reports::result::Skipped;
 use serde::Serialize;
 use serde_yaml::{Mapping, Value};
 
-use super::problem::{Problem, typed};
+use super::problem::{Problem, Step, typed};
+use crate::load::Target;
 
 /// The most configurations in a scenario, after sweeps.
 const MAX_CONFIGS: usize = 1_000;
 const MAX_NAME_CHARS: usize = 200;
 /// An entry's options that are not the engine's.
-const OWN_OPTIONS: &[&str] = &["name"];
+const OWN_OPTIONS: &[&str] = &["name", "target"];
 
 /// One configuration to run.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -21,6 +22,9 @@ pub struct NamedConfig {
     pub name: String,
     #[serde(flatten)]
     pub engine: Config,
+    /// Replaces the scenario's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target: Option<Target>,
 }
 
 /// The configurations that `entries` stand for, and the combinations that break a rule.
@@ -72,6 +76,10 @@ fn combinations(entry: Value, room: usize) -> Result<Vec<NamedConfig>, Problem> 
         ));
     };
     let name = options.shift_remove("name");
+    let target = options
+        .shift_remove("target")
+        .map(checked_target)
+        .transpose()?;
     let mut partial = vec![(String::new(), Mapping::new())];
     for (option, value) in options {
         let (swept, values) = match value {
@@ -115,9 +123,18 @@ fn combinations(entry: Value, room: usize) -> Result<Vec<NamedConfig>, Problem> 
         Ok(NamedConfig {
             name: format!("{name}{suffix}"),
             engine: typed(options.into(), OWN_OPTIONS)?,
+            target: target.clone(),
         })
     };
     partial.into_iter().map(named).collect()
+}
+
+fn checked_target(value: Value) -> Result<Target, Problem> {
+    let target: Target = typed(value, &[]).map_err(|mut problem| {
+        problem.path.insert(0, Step::Option("target".into()));
+        problem
+    })?;
+    target.validate().map(|()| target)
 }
 
 fn too_many() -> Problem {

@@ -19,6 +19,7 @@ pub use configs::NamedConfig;
 pub use problem::{Problem, typed};
 
 use crate::failure::{Failure, Outcome};
+use crate::load::{Load, Setting, Target};
 
 const MAX_REPEATS: u32 = 1_000;
 
@@ -40,6 +41,13 @@ pub struct Scenario {
     pub check: Option<f64>,
     pub repeats: u32,
     pub thresholds: Vec<Threshold>,
+    /// For each configuration that has none of its own.
+    pub target: Target,
+    /// With none, the trace is replayed in order.
+    pub load: Option<Load>,
+    /// What the command line adds to `load`.
+    #[serde(skip)]
+    pub setting: Setting,
     #[serde(skip_deserializing)]
     pub configs: Vec<NamedConfig>,
     #[serde(skip)]
@@ -79,6 +87,9 @@ impl Default for Scenario {
             check: None,
             repeats: 1,
             thresholds: Vec::new(),
+            target: Target::InProcess,
+            load: None,
+            setting: Setting::default(),
             configs: Vec::new(),
             skipped: Vec::new(),
         }
@@ -148,6 +159,17 @@ impl Scenario {
         if !was_set("trace") {
             scenario.trace.resolve(folder);
         }
+        let typed_paths = assignments.iter().any(|set| set.contains("tls"));
+        let own_targets = scenario
+            .configs
+            .iter_mut()
+            .filter_map(|config| config.target.as_mut());
+        for target in own_targets
+            .chain([&mut scenario.target])
+            .filter(|_| !typed_paths)
+        {
+            target.resolve(folder);
+        }
         scenario
             .workload()
             .validate()
@@ -179,6 +201,16 @@ impl Scenario {
         }
     }
 
+    /// Where the requests of `config` go.
+    pub fn target_of<'a>(&'a self, config: &'a NamedConfig) -> &'a Target {
+        config.target.as_ref().unwrap_or(&self.target)
+    }
+
+    /// Whether `config` is replayed straight through an engine, with no load generator.
+    pub fn replays(&self, config: &NamedConfig) -> bool {
+        self.load.is_none() && *self.target_of(config) == Target::InProcess
+    }
+
     pub fn kernels(&self) -> Result<Kernels, gutentag_engine::Error> {
         match self.kernels {
             KernelChoice::Auto => Ok(Kernels::best()),
@@ -206,6 +238,8 @@ impl Scenario {
                 |(option, message)| Problem::with(option, message).in_list("thresholds", index);
             threshold.validate(&names).map_err(mistake)?;
         }
+        self.target.validate()?;
+        self.load.as_ref().map_or(Ok(()), Load::validate)?;
         let bandwidth = self.network.bandwidth_mbps;
         require(
             bandwidth.is_finite() && bandwidth > 0.0,

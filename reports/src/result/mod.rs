@@ -18,7 +18,9 @@ pub use config::{
 pub use file::{FILE_NAME, ResultError, files_under, write_atomically};
 pub use gutentag_engine::{ByCause, Config, Counts, KernelSet, Messages, Span, Tally};
 pub use latency::{Latency, Recorder};
-pub use load::LoadResult;
+pub use load::{
+    FailureCount, GatewayReading, GatewayWindow, Generator, LoadResult, Shard, Traffic, per_second,
+};
 
 /// The format that this version writes, and the newest that it reads.
 pub const FORMAT: u32 = 1;

@@ -1,0 +1,50 @@
+//! `gutentag merge`
+
+use std::path::PathBuf;
+
+use gutentag_reports::merge::merge;
+use gutentag_reports::result::RunResult;
+
+use super::run::present;
+use crate::failure::{Failure, Outcome};
+use crate::run::Folder;
+
+const EXAMPLES: &str = "\
+Example:
+  gutentag run scenario.yaml --shard 1/2 --start-at 2030-01-31T14:00:00Z --out one
+  gutentag run scenario.yaml --shard 2/2 --start-at 2030-01-31T14:00:00Z --out two
+  gutentag merge one two --out whole";
+
+/// Add the results of a run's shards into one result
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Each shard's result.json, or its folder
+    #[arg(required = true, value_name = "RESULT")]
+    results: Vec<PathBuf>,
+
+    /// The folder for the result and the report [default: a new folder in results/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    /// Replace a result that is already in the folder
+    #[arg(long)]
+    force: bool,
+
+    /// Print the result instead of the table
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn main(args: &Args) -> Outcome {
+    let read = |path: &PathBuf| Ok((path.display().to_string(), RunResult::read(path)?));
+    let shards = args.results.iter().map(read).collect::<Outcome<Vec<_>>>()?;
+    let whole = merge(&shards).map_err(|error| Failure::bad_input(error.to_string()))?;
+    let mut folder = Folder::new(args.out.as_deref(), "merged", args.force);
+    if folder.unfinished_run()?.is_some() {
+        return Err(folder.taken("an unfinished run"));
+    }
+    folder.create()?;
+    folder.save(&whole)?;
+    present(&whole, &folder, args.json)
+}

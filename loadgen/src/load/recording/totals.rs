@@ -1,0 +1,177 @@
+//! What one sending thread records about the requests that are due after the warm-up.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use gutentag_engine::MAX_QUERY_TERMS;
+use gutentag_reports::result::{FailureCount, Recorder, Traffic};
+use parking_lot::Mutex;
+
+use super::watch::{Effort, Watch};
+use crate::load::options::Load;
+use crate::load::pacing::schedule::Progress;
+use crate::load::seam::{Fault, FaultKind, Moved, Request};
+
+/// The requests that ended since the watching thread last looked.
+#[derive(Default)]
+pub struct Interval {
+    /// Of queries, failed ones too.
+    pub response: Recorder,
+    /// Of queries that were answered.
+    pub service: Recorder,
+    pub answered_queries: u64,
+    pub succeeded: u64,
+    pub failed: u64,
+}
+
+/// Its lock is contended only for the moment in which it is swapped for an empty one.
+pub type SharedInterval = Arc<Mutex<Interval>>;
+
+impl Interval {
+    pub fn add(&mut self, other: &Self) {
+        self.response.add(&other.response);
+        self.service.add(&other.service);
+        self.answered_queries += other.answered_queries;
+        self.succeeded += other.succeeded;
+        self.failed += other.failed;
+    }
+
+    /// Empties it, keeping its memory.
+    pub fn clear(&mut self) {
+        self.response.0.reset();
+        self.service.0.reset();
+        (self.answered_queries, self.succeeded, self.failed) = (0, 0, 0);
+    }
+}
+
+/// What is wanted only for the whole run.
+#[derive(Default)]
+pub struct Totals {
+    /// Service times by the query's number of terms.
+    pub by_terms: Vec<Recorder>,
+    pub update_response: Recorder,
+    pub query_ns: u64,
+    pub update_ns: u64,
+    /// Resuming and caching after in-process answers.
+    pub admission_ns: u64,
+    pub answered_resources: u64,
+    pub failures: BTreeMap<FaultKind, FailureCount>,
+    pub traffic: Traffic,
+    pub retries: u64,
+    pub last_due_ns: u64,
+    pub last_success_ns: u64,
+    pub progress: Progress,
+    pub effort: Effort,
+}
+
+pub struct Recording {
+    interval: SharedInterval,
+    totals: Totals,
+    /// The service time of the query that is about to be counted.
+    service_ns: Option<u64>,
+    pub watch: Watch,
+}
+
+impl Recording {
+    pub fn new(load: &Load, connections: usize, interval: SharedInterval) -> Self {
+        Self {
+            interval,
+            totals: Totals {
+                by_terms: vec![Recorder::default(); MAX_QUERY_TERMS + 1],
+                ..Totals::default()
+            },
+            service_ns: None,
+            watch: Watch::new(load, connections),
+        }
+    }
+
+    /// A connection took `request` from the schedule.
+    #[inline]
+    pub fn taken(&mut self, request: &Request, now_ns: u64) {
+        self.watch.taken(request, now_ns);
+        self.totals.last_due_ns = request.due_ns;
+    }
+
+    /// Upkeep followed the answer to `request`.
+    #[inline]
+    pub fn kept_busy(&mut self, request: &Request, upkeep_ns: u64) {
+        self.totals.admission_ns += if request.measured { upkeep_ns } else { 0 };
+    }
+
+    #[inline]
+    pub fn moved(&mut self, request: &Request, mut moved: Moved) {
+        if !request.measured {
+            (
+                moved.traffic.bytes_sent,
+                moved.traffic.bytes_received,
+                moved.retries,
+            ) = (0, 0, 0);
+        }
+        self.totals.traffic += moved.traffic;
+        self.totals.retries += moved.retries;
+    }
+
+    /// `request` was answered, in time or not. [`Self::succeeded`] or [`Self::failed`] follows.
+    #[inline]
+    pub fn served(&mut self, request: &Request, service_ns: u64) {
+        if !request.measured {
+            return;
+        }
+        if request.change.is_some() {
+            self.totals.update_ns += service_ns;
+        } else {
+            self.totals.query_ns += service_ns;
+            self.totals.by_terms[request.terms.len()].record(service_ns);
+            self.service_ns = Some(service_ns);
+        }
+    }
+
+    #[inline]
+    pub fn succeeded(&mut self, request: &Request, end_ns: u64, count: Option<u64>) {
+        if request.measured {
+            self.totals.last_success_ns = end_ns;
+            self.totals.answered_resources = self
+                .totals
+                .answered_resources
+                .saturating_add(count.unwrap_or(0));
+            self.ended(request, end_ns, true);
+        }
+    }
+
+    pub fn failed(&mut self, request: &Request, end_ns: u64, fault: Fault) {
+        if request.measured {
+            let first = || FailureCount {
+                count: 0,
+                example: fault.detail.into_owned(),
+            };
+            self.totals
+                .failures
+                .entry(fault.kind)
+                .or_insert_with(first)
+                .count += 1;
+            self.ended(request, end_ns, false);
+        }
+    }
+
+    #[inline]
+    fn ended(&mut self, request: &Request, end_ns: u64, succeeded: bool) {
+        let response_ns = end_ns - request.due_ns;
+        let mut interval = self.interval.lock();
+        interval.succeeded += u64::from(succeeded);
+        interval.failed += u64::from(!succeeded);
+        if request.change.is_some() {
+            return self.totals.update_response.record(response_ns);
+        }
+        interval.answered_queries += u64::from(succeeded);
+        interval.response.record(response_ns);
+        if let Some(service_ns) = self.service_ns.take() {
+            interval.service.record(service_ns);
+        }
+    }
+
+    pub fn finish(&mut self, now_ns: u64, progress: Progress) -> Totals {
+        self.totals.effort = self.watch.finish(now_ns);
+        self.totals.progress = progress;
+        std::mem::take(&mut self.totals)
+    }
+}

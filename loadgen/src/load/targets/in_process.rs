@@ -1,0 +1,198 @@
+//! An engine in this process, called by the sending threads themselves.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant, SystemTime};
+
+use gutentag_engine::{Engine, Error, Session, Stamp, Store, Term, Update};
+use gutentag_gateway::api::Clock;
+use gutentag_reports::result::ConfigResult;
+use parking_lot::Mutex;
+
+use crate::failure::Outcome;
+use crate::load::seam::{
+    Abilities, Checkable, Client, Driver, Evidence, Fault, FaultKind, Reading, Reply, Request,
+};
+use crate::run::Prepared;
+
+/// How often a worker shows its counters, for the timeline.
+const PUBLISH_EVERY_NS: u64 = 10_000_000;
+
+pub struct InProcess<S> {
+    engine: Arc<Engine<S>>,
+    prepared: Prepared,
+    clock: Clock,
+    /// What each worker has counted in the measured window.
+    published: Mutex<Vec<Arc<Mutex<Reading>>>>,
+}
+
+impl<S: Store> InProcess<S> {
+    /// The engine's ids must be the workload's.
+    pub fn new(engine: Arc<Engine<S>>, prepared: &Prepared, clock: Clock) -> Self {
+        Self {
+            engine,
+            prepared: prepared.clone(),
+            clock,
+            published: Mutex::default(),
+        }
+    }
+}
+
+impl<S: Store> Driver for InProcess<S> {
+    type Client = Worker<S>;
+
+    fn abilities(&self) -> Abilities {
+        Abilities {
+            takes_updates: true,
+            waits: S::SHARED,
+            answers: Checkable::All,
+        }
+    }
+
+    fn clients(&self, count: usize) -> Outcome<Vec<Worker<S>>> {
+        let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let worker = |_| Worker {
+            engine: Arc::clone(&self.engine),
+            prepared: self.prepared.clone(),
+            wall_origin_ms: (self.clock == Clock::Wall).then_some(since_1970.as_millis() as u64),
+            session: self.engine.session(),
+            terms: Vec::new(),
+            stamp: None,
+            ticks: Duration::ZERO,
+            publish_at_ns: None,
+            published: Arc::default(),
+        };
+        let workers: Vec<_> = (0..count).map(worker).collect();
+        self.published
+            .lock()
+            .extend(workers.iter().map(|worker| Arc::clone(&worker.published)));
+        Ok(workers)
+    }
+
+    fn read(&self, _: Duration) -> Option<Reading> {
+        let mut sum = Reading {
+            sizes: self.engine.sizes(),
+            peak: self.engine.sizes(),
+            ..Reading::default()
+        };
+        for published in &*self.published.lock() {
+            let reading = published.lock();
+            sum.tally += &reading.tally;
+            sum.peak.raise_to(&reading.peak);
+            sum.ticks += reading.ticks;
+        }
+        Some(sum)
+    }
+
+    fn complete(&self, result: &mut ConfigResult) {
+        if let Some(latency) = &mut result.latency {
+            latency.compute_only = !S::SHARED;
+        }
+    }
+}
+
+pub struct Worker<S> {
+    engine: Arc<Engine<S>>,
+    prepared: Prepared,
+    /// The wall clock's time at the start, unless the engine follows the trace's.
+    wall_origin_ms: Option<u64>,
+    session: Session,
+    terms: Vec<Term>,
+    /// The last update's.
+    stamp: Option<Stamp>,
+    ticks: Duration,
+    /// `None` during the warm-up.
+    publish_at_ns: Option<u64>,
+    published: Arc<Mutex<Reading>>,
+}
+
+impl<S> Worker<S> {
+    fn publish(&self) {
+        *self.published.lock() = Reading {
+            tally: self.session.tally(),
+            peak: self.session.peak_sizes(),
+            ticks: self.ticks,
+            ..Reading::default()
+        };
+    }
+}
+
+impl<S> Drop for Worker<S> {
+    fn drop(&mut self) {
+        if self.publish_at_ns.is_some() {
+            self.publish();
+        }
+    }
+}
+
+impl<S: Store> Client for Worker<S> {
+    const REMOTE: bool = false;
+
+    #[inline]
+    async fn prepare(&mut self, request: &Request, now_ns: u64) -> Result<bool, Fault> {
+        let publishes = request.measured && self.publish_at_ns.is_none_or(|at_ns| now_ns >= at_ns);
+        if publishes {
+            if self
+                .publish_at_ns
+                .replace(now_ns + PUBLISH_EVERY_NS)
+                .is_none()
+            {
+                (self.session, self.ticks) = (self.engine.session(), Duration::ZERO);
+            }
+            self.publish();
+        }
+        self.prepared.terms(&request.terms, &mut self.terms);
+        let time_ms = self
+            .wall_origin_ms
+            .map_or(request.time_ms, |origin_ms| origin_ms + now_ns / 1_000_000);
+        if !self.engine.is_due(time_ms) {
+            return Ok(publishes);
+        }
+        let began = Instant::now();
+        self.engine.advance(&mut self.session, time_ms).await?;
+        self.ticks += began.elapsed();
+        Ok(true)
+    }
+
+    #[inline]
+    async fn send(&mut self, request: &Request, _: bool) -> Result<(), Fault> {
+        let Some(change) = request.change else {
+            return Ok(self
+                .engine
+                .answer(&mut self.session, &self.terms)
+                .await
+                .map(drop)?);
+        };
+        let update = Update {
+            resource: change.resource,
+            tag: self.prepared.term(change.tag),
+            present: change.present,
+        };
+        self.stamp = self.engine.update(&mut self.session, update).await?;
+        Ok(())
+    }
+
+    #[inline]
+    async fn conclude(&mut self, request: &Request, checked: bool) -> Result<Reply, Fault> {
+        if request.change.is_some() {
+            return Ok(Reply {
+                stamp: self.stamp,
+                ..Reply::default()
+            });
+        }
+        let upkeep = self.engine.admit(&mut self.session).await?;
+        let answer = self.session.answer();
+        Ok(Reply {
+            count: Some(answer.resources.len() as u64),
+            stamp: None,
+            evidence: checked
+                .then(|| Evidence::Resources(answer.resources.to_vec(), answer.fresh_as_of)),
+            upkeep,
+        })
+    }
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self::new(FaultKind::Store, error.to_string())
+    }
+}
