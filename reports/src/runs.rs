@@ -10,18 +10,22 @@ pub struct Runs<'a> {
     pub name: &'a str,
     /// Its runs.
     pub all: Vec<&'a ConfigResult>,
+    /// The result that its first run is in.
+    pub result: &'a RunResult,
 }
 
 impl<'a> Runs<'a> {
     /// Groups runs by name, in order of first appearance.
     pub fn by_name(results: impl IntoIterator<Item = &'a RunResult>) -> Vec<Self> {
         let mut groups: Vec<Self> = Vec::new();
-        for run in results.into_iter().flat_map(|result| &result.configs) {
+        let runs = |result: &'a RunResult| result.configs.iter().map(move |run| (result, run));
+        for (result, run) in results.into_iter().flat_map(runs) {
             match groups.iter_mut().find(|group| group.name == run.name) {
                 Some(group) => group.all.push(run),
                 None => groups.push(Self {
                     name: &run.name,
                     all: vec![run],
+ result,
                 }),
             }
         }
@@ -64,10 +68,12 @@ impl<'a> Runs<'a> {
         )
     }
 
-    /// Its median over `other`'s, where that means something: both ran to their end.
+    /// Its median over `other`'s, where that means something: both ran the same workload to its end.
     pub fn relative_to(&self, other: &Self, metric: &Metric) -> Option<f64> {
         let ratio = self.median(metric)? / other.median(metric)?;
-        (ratio.is_finite() && !self.first().partial && !other.first().partial).then_some(ratio)
+        let whole = !self.first().partial && !other.first().partial;
+        let alike = self.result.workload.fingerprint == other.result.workload.fingerprint;
+        (ratio.is_finite() && whole && alike).then_some(ratio)
     }
 }
 

@@ -43,12 +43,13 @@ pub(crate) fn metric_table(configs: &[Runs], columns: &[Column]) -> Table {
         Column::Relative(..) => "vs first",
     });
     let mut table = Table::new(["configuration"].into_iter().chain(headers));
+    let has_ratios = |metric| (configs.iter().skip(1)).any(|config| config.relative_to(&configs[0], metric).is_some());
     for config in configs {
         let cell = |column: &Column| match column {
             Column::Value(_, metric) => Some(metric.unit.format(config.median(metric)?)),
             Column::InFull(_, metric) => Some(metric.unit.format_in_full(config.median(metric)?)),
             Column::Derived(_, unit, read) => Some(unit.format_in_full(config.median_of(read)?)),
-            Column::Relative(..) if configs.len() == 1 => None,
+            Column::Relative(metric, _) if !has_ratios(metric) => None,
             Column::Relative(metric, unit) => {
                 Some(unit.format(config.relative_to(&configs[0], metric)?))
             }

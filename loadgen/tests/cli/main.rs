@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod cases;
+mod gating;
 mod import;
 mod running;
 mod serving;

@@ -59,11 +59,17 @@ pub fn draw(canvas: &mut Canvas, chart: &Chart, y_axis: &Axis, palette: &Palette
 
     let mut layers: Vec<_> = chart.series.iter().zip(&colours).collect();
     layers.sort_by_key(|(series, _)| !series.muted);
-    for (series, colour) in layers {
+    for (layer, &(series, colour)) in layers.iter().enumerate() {
         let mut shapes = Vec::new();
         if series.mark != Mark::Dots {
             let pixels: Vec<_> = series.points.iter().copied().map(place).collect();
-            shapes.push(stroke(&pixels, series, colour).hover(&series.name));
+            let line = stroke(&pixels, series, colour).hover(&series.name);
+            let twins = layers[..layer].iter().filter(|(other, _)| !other.muted && other.points == series.points);
+            // Gaps let the lines that it covers exactly show through.
+            shapes.push(match twins.count() {
+                0 => line,
+                covered => line.with("stroke-dasharray", format!("{} {}", 18 / (covered + 1), 18 - 18 / (covered + 1))),
+            });
         }
         if series.mark == Mark::Dots || (series.mark == Mark::Line && !series.muted) {
             for &point in &series.points {

@@ -82,12 +82,15 @@ impl Report {
             .configs
             .iter()
             .partition(|config| view.features(config));
+        let (traffic, trade_offs) = (traffic::section(&view), trade_offs::section(&view));
+        // In a large sweep the question is which to choose, and the front answers it.
+        let (first, second) = if others.is_empty() { (traffic, trade_offs) } else { (trade_offs, traffic) };
         let sections = [
             opening::section(&view),
             opening::thresholds(&view),
-            trade_offs::section(&view),
             requests::section(&view),
-            traffic::section(&view),
+            first,
+            second,
             latency::section(&view),
             resources::node_load(&view),
             resources::memory(&view),

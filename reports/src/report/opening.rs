@@ -3,7 +3,7 @@
 use super::View;
 use crate::gate::{Verdict, thresholds as checks};
 use crate::page::Section;
-use crate::result::Status;
+use crate::result::{ConfigResult, Status};
 use crate::text::listed;
 use crate::{metric, summary, units};
 
@@ -136,6 +136,14 @@ fn warnings(view: &View) -> Vec<String> {
         warnings.push(format!("{who}: {complaint}"));
     }
 
+    let runs = view.configs.iter().flat_map(|config| &config.all);
+    let least_cpu = runs.filter_map(share_of_a_core).fold(1.0, f64::min);
+    if least_cpu < 0.8 {
+        warnings.push(format!(
+            "the machine was busy: a replay had only {} of a core, which inflates its means and tails. The counters are exact.",
+            units::percent(least_cpu)
+        ));
+    }
     let timed = view
         .configs
         .iter()
@@ -149,4 +157,11 @@ fn warnings(view: &View) -> Vec<String> {
         warnings.push("these timings are from a debug build; build with --release. The counters are the same in both.".to_owned());
     }
     warnings
+}
+
+/// A replay in memory never waits, so what it lacks of a core went to other processes.
+fn share_of_a_core(run: &ConfigResult) -> Option<f64> {
+    let never_waits = run.load.is_none() && run.latency.as_ref()?.compute_only;
+    let (wall_s, cpu_s) = (run.timing?.wall_s, run.process?.cpu_s);
+    (never_waits && wall_s > 1.0).then(|| cpu_s / wall_s)
 }

@@ -1,0 +1,10 @@
+//! Results, their reports and the gate, through the library.
+
+mod browser;
+mod chromium;
+mod comparing;
+mod formats;
+mod rendering;
+mod simulations;
+mod support;
+mod thresholds;
