@@ -137,7 +137,7 @@ fn warnings(view: &View) -> Vec<String> {
     }
 
     let runs = view.configs.iter().flat_map(|config| &config.all);
-    let least_cpu = runs.filter_map(share_of_a_core).fold(1.0, f64::min);
+    let least_cpu = runs.copied().filter_map(share_of_a_core).fold(1.0, f64::min);
     if least_cpu < 0.8 {
         warnings.push(format!(
             "the machine was busy: a replay had only {} of a core, which inflates its means and tails. The counters are exact.",
