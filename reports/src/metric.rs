@@ -134,7 +134,9 @@ metrics! {
     /// Requests that succeeded each second, under load.
     RATE = Metric::timing("rate", Unit::PerSecond, |run| Some(run.load.as_ref()?.achieved_rate)).higher_is_better();
     /// The share of scheduled requests that failed, under load.
-    ERROR_RATE = Metric::timing("error_rate", Unit::Share, |run| run.load.as_ref().map(|load| load.failed as f64 / load.scheduled as f64));
+    ERROR_RATE = Metric::timing("error_rate", Unit::Share, |run| run.load.as_ref()?.error_rate());
+    /// Bytes measured between the generator and its target, both ways.
+    CLIENT_BYTES = Metric::timing("client_bytes", Unit::Bytes, |run| run.load.as_ref()?.traffic.map(|all| all.bytes_sent as f64 + all.bytes_received as f64));
     /// Time spent resuming, caching, decaying and refreshing, in a replay.
     UPKEEP = Metric::timing("upkeep_time", Unit::Seconds, |run| Some(run.timing.filter(|_| run.load.is_none())?.upkeep_s));
     /// The harness's CPU time.

@@ -25,7 +25,7 @@ impl<'a> Runs<'a> {
                 None => groups.push(Self {
                     name: &run.name,
                     all: vec![run],
- result,
+                    result,
                 }),
             }
         }

@@ -43,7 +43,9 @@ pub(crate) fn metric_table(configs: &[Runs], columns: &[Column]) -> Table {
         Column::Relative(..) => "vs first",
     });
     let mut table = Table::new(["configuration"].into_iter().chain(headers));
-    let has_ratios = |metric| (configs.iter().skip(1)).any(|config| config.relative_to(&configs[0], metric).is_some());
+    let has_ratios = |metric| {
+        (configs.iter().skip(1)).any(|config| config.relative_to(&configs[0], metric).is_some())
+    };
     for config in configs {
         let cell = |column: &Column| match column {
             Column::Value(_, metric) => Some(metric.unit.format(config.median(metric)?)),

@@ -40,6 +40,10 @@ pub struct Args {
     #[arg(long, value_name = "METRICS", value_delimiter = ',', value_parser = Metric::named)]
     gate: Vec<&'static Metric>,
 
+    /// Leave the counters out, and gate only the timings
+    #[arg(long, requires = "gate")]
+    timings_only: bool,
+
     /// The least slowdown of a gated timing that is a regression
     #[arg(long, value_name = "SHARE", default_value = "5%", value_parser = parse_effect)]
     min_effect: f64,
@@ -84,6 +88,7 @@ pub fn main(args: &Args) -> Outcome {
     timings.sort_by_key(|metric| metric.name);
     timings.dedup_by_key(|metric| metric.name);
     let rules = Rules {
+        counters: !args.timings_only,
         tolerance: args.tolerance,
         fail_on_change: args.fail_on_change,
         timings,

@@ -35,10 +35,19 @@ fn one_more_transferred_resource_fails_and_another_run_passes() {
     sandbox.write("worse.json", again.to_string());
     for format in ["table", "markdown", "junit"] {
         let said = sandbox.expect(1, &["compare", "base", "worse.json", "--format", format]);
-        assert!(said.out.contains("stk: transferred_resources went from"), "{}", said.out);
+        assert!(
+            said.out.contains("stk: transferred_resources went from"),
+            "{}",
+            said.out
+        );
     }
-    let data = sandbox.expect(1, &["compare", "base", "worse.json", "--json"]).out;
-    assert_eq!(serde_json::from_str::<Value>(&data).unwrap()["verdict"], "fail");
+    let data = sandbox
+        .expect(1, &["compare", "base", "worse.json", "--json"])
+        .out;
+    assert_eq!(
+        serde_json::from_str::<Value>(&data).unwrap()["verdict"],
+        "fail"
+    );
 }
 
 #[test]
@@ -47,7 +56,12 @@ fn a_side_may_be_many_results_and_copies_count_once() {
     sandbox.run(&["scenario.yaml", "--out", "many/1", "--set", "repeats=2"]);
     sandbox.run(&["scenario.yaml", "--out", "many/2"]);
     sandbox.write("many/copy.json", text(&sandbox, "many/2/result.json"));
-    assert!(sandbox.expect(0, &["compare", "base", "many"]).out.contains("1+3"));
+    assert!(
+        sandbox
+            .expect(0, &["compare", "base", "many"])
+            .out
+            .contains("1+3")
+    );
 }
 
 #[test]
@@ -68,16 +82,28 @@ fn accepting_writes_a_baseline_and_replaces_nothing_else() {
 fn thresholds_set_the_exit_status_of_a_run() {
     let sandbox = sandbox();
     for (status, threshold, words) in [
-        (0, "{config: mtk, metric: transferred_resources, max: 100x, relative_to: stk}", "meet"),
+        (
+            0,
+            "{config: mtk, metric: transferred_resources, max: 100x, relative_to: stk}",
+            "meet",
+        ),
         (0, "{metric: messages, max: 0, gate: false}", "not met"),
         (1, "{metric: messages, max: 0}", "stk: messages ≤ 0, found"),
         (3, "{metric: error_rate, max: 1%}", "no data"),
         (2, "{metric: p99, max: 10}", "line 7: thresholds[0].max"),
         (2, "{metric: mesages, max: 10}", "did you mean `messages`"),
     ] {
-        sandbox.write("gated.yaml", format!("{SCENARIO}thresholds:\n  - {threshold}\n"));
+        sandbox.write(
+            "gated.yaml",
+            format!("{SCENARIO}thresholds:\n  - {threshold}\n"),
+        );
         let said = sandbox.expect(status, &["run", "gated.yaml"]);
-        assert!(format!("{}{}", said.out, said.err).contains(words), "{}{}", said.out, said.err);
+        assert!(
+            format!("{}{}", said.out, said.err).contains(words),
+            "{}{}",
+            said.out,
+            said.err
+        );
     }
 }
 
@@ -94,17 +120,29 @@ fn a_report_is_drawn_again_and_exported() {
     assert!(text(&sandbox, "base/charts/transferred-resources-by-cause.svg").starts_with("<svg"));
     sandbox.expect(0, &["report", "base", "--out", "sheets/run.csv"]);
     assert_eq!(text(&sandbox, "sheets/run.csv").lines().count(), 4);
-    assert!(sandbox.expect(0, &["report", "base", "--format", "markdown"]).out.starts_with("## "));
+    assert!(
+        sandbox
+            .expect(0, &["report", "base", "--format", "markdown"])
+            .out
+            .starts_with("## ")
+    );
     sandbox.expect(2, &["report", "base", "--out", "base/result.json"]);
 
     sandbox.write("cut.json", &text(&sandbox, "base/result.json")[..900]);
-    assert!(sandbox.expect(2, &["report", "cut.json"]).err.contains("cut short"));
+    assert!(
+        sandbox
+            .expect(2, &["report", "cut.json"])
+            .err
+            .contains("cut short")
+    );
 }
 
 #[test]
 fn the_scenario_in_a_report_repeats_the_run() {
     let sandbox = sandbox();
-    let markdown = sandbox.expect(0, &["report", "base", "--format", "markdown"]).out;
+    let markdown = sandbox
+        .expect(0, &["report", "base", "--format", "markdown"])
+        .out;
     sandbox.write("again.yaml", markdown.rsplit("```").nth(1).unwrap());
     sandbox.run(&["again.yaml", "--out", "again"]);
     sandbox.expect(0, &["compare", "base", "again", "--fail-on-change"]);

@@ -64,11 +64,16 @@ pub fn draw(canvas: &mut Canvas, chart: &Chart, y_axis: &Axis, palette: &Palette
         if series.mark != Mark::Dots {
             let pixels: Vec<_> = series.points.iter().copied().map(place).collect();
             let line = stroke(&pixels, series, colour).hover(&series.name);
-            let twins = layers[..layer].iter().filter(|(other, _)| !other.muted && other.points == series.points);
+            let twins = layers[..layer]
+                .iter()
+                .filter(|(other, _)| !other.muted && other.points == series.points);
             // Gaps let the lines that it covers exactly show through.
             shapes.push(match twins.count() {
                 0 => line,
-                covered => line.with("stroke-dasharray", format!("{} {}", 18 / (covered + 1), 18 - 18 / (covered + 1))),
+                covered => line.with(
+                    "stroke-dasharray",
+                    format!("{} {}", 18 / (covered + 1), 18 - 18 / (covered + 1)),
+                ),
             });
         }
         if series.mark == Mark::Dots || (series.mark == Mark::Line && !series.muted) {

@@ -132,6 +132,21 @@ pub fn different_conditions(one: &RunResult, other: &RunResult) -> Option<String
             "the timings are from different machines ({change}); run both on one, or gate only counters"
         ));
     }
+    // Addresses may differ, as between two deployments. What lies on the path may not.
+    for option in ["target", "store"] {
+        let kind = |result: &RunResult| match &result.scenario[option] {
+            Value::Object(fields) => fields.keys().next().cloned(),
+            other => other.as_str().map(str::to_owned),
+        };
+        if let Some((one, other)) = kind(one)
+            .zip(kind(other))
+            .filter(|(one, other)| one != other)
+        {
+            return Some(format!(
+                "the timings are of different kinds of {option} ({one} against {other}); run both on the same"
+            ));
+        }
+    }
     let (one, other) = (&one.build.profile, &other.build.profile);
     (one != other).then(|| {
         format!("the timings are from a {one} and a {other} build; build both with --release")

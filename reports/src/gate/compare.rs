@@ -11,6 +11,8 @@ use crate::result::RunResult;
 /// What is gated, and how strictly.
 #[derive(Clone, Debug)]
 pub struct Rules {
+    /// Whether exact counters are compared.
+    pub counters: bool,
     /// The share by which an exact counter may grow.
     pub tolerance: f64,
     /// Whether a counter that falls fails too, which keeps a committed baseline current.
@@ -24,6 +26,7 @@ pub struct Rules {
 impl Default for Rules {
     fn default() -> Self {
         Self {
+            counters: true,
             tolerance: 0.0,
             fail_on_change: false,
             timings: Vec::new(),
@@ -83,7 +86,7 @@ fn judged(baseline: &Side, candidate: &Side, rules: &Rules) -> Result<Comparison
         let Some(new) = candidate.config(old.name) else {
             continue;
         };
-        if old.all.iter().chain(&new.all).all(|run| run.load.is_none()) {
+        if rules.counters && old.all.iter().chain(&new.all).all(|run| run.load.is_none()) {
             found.counters.extend(counters::compare(old, new, rules)?);
         }
         found

@@ -9,6 +9,7 @@ mod resources;
 mod timeline;
 mod trade_offs;
 mod traffic;
+mod wire;
 
 use crate::chart::{Axis, Chart, Series};
 use crate::gate::thresholds::{self, Check};
@@ -84,13 +85,18 @@ impl Report {
             .partition(|config| view.features(config));
         let (traffic, trade_offs) = (traffic::section(&view), trade_offs::section(&view));
         // In a large sweep the question is which to choose, and the front answers it.
-        let (first, second) = if others.is_empty() { (traffic, trade_offs) } else { (trade_offs, traffic) };
+        let (first, second) = if others.is_empty() {
+            (traffic, trade_offs)
+        } else {
+            (trade_offs, traffic)
+        };
         let sections = [
             opening::section(&view),
             opening::thresholds(&view),
             requests::section(&view),
             first,
             second,
+            wire::section(&view),
             latency::section(&view),
             resources::node_load(&view),
             resources::memory(&view),

@@ -13,6 +13,15 @@ pub fn findings(view: &View) -> Vec<String> {
     }
     let mut findings = vec![summary::sentence(&view.configs)];
     let best = summary::least(&view.configs, metric::TRANSFERRED);
+    if let (Some(best), Some(lightest)) =
+        (best, summary::least(&view.configs, metric::MODELLED_BYTES))
+        && lightest.median(metric::MODELLED_BYTES) < best.median(metric::MODELLED_BYTES)
+    {
+        findings.push(format!(
+            "With messages counted too, {} moved the fewest modelled bytes.",
+            lightest.name
+        ));
+    }
     if let Some(best) = best.filter(|_| !view.checks.is_empty() && view.configs.len() > 1) {
         findings.push(match view.choice() {
             None => "No configuration meets the thresholds.".to_owned(),
@@ -137,7 +146,10 @@ fn warnings(view: &View) -> Vec<String> {
     }
 
     let runs = view.configs.iter().flat_map(|config| &config.all);
-    let least_cpu = runs.copied().filter_map(share_of_a_core).fold(1.0, f64::min);
+    let least_cpu = runs
+        .copied()
+        .filter_map(share_of_a_core)
+        .fold(1.0, f64::min);
     if least_cpu < 0.8 {
         warnings.push(format!(
             "the machine was busy: a replay had only {} of a core, which inflates its means and tails. The counters are exact.",

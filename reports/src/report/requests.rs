@@ -1,15 +1,19 @@
-//! What the load generator sent, and what was measured on the wire.
+//! What the load generator sent, and how it and the gateway processes did.
 
 use super::View;
 use crate::metric;
-use crate::page::Section;
+use crate::page::{Section, Table};
+use crate::result::{ConfigResult, GatewayReading, LoadResult};
 use crate::summary::{Column, metric_table};
-use crate::units::Unit;
+use crate::units::{self, Unit};
 
 pub fn section(view: &View) -> Section {
-    let columns = [
+    let requests = [
         Column::Derived("scheduled", Unit::Count, |run| {
             Some(run.load.as_ref()?.scheduled as f64)
+        }),
+        Column::Derived("of which updates", Unit::Count, |run| {
+            Some(run.load.as_ref()?.updates as f64)
         }),
         Column::Derived("succeeded", Unit::Count, |run| {
             Some(run.load.as_ref()?.succeeded as f64)
@@ -17,9 +21,71 @@ pub fn section(view: &View) -> Section {
         Column::Derived("failed", Unit::Count, |run| {
             Some(run.load.as_ref()?.failed as f64)
         }),
+        Column::Derived("offered rate", Unit::PerSecond, |run| {
+            run.load.as_ref()?.offered_rate
+        }),
         Column::of("achieved rate", metric::RATE),
+        Column::Derived("update p99", Unit::Nanos, |run| {
+            metric::percentile(run.load.as_ref()?.update_response.as_ref()?, 0.99)
+        }),
+    ];
+    let processes = [
+        Column::Derived("send lag p99", Unit::Nanos, |run| {
+            metric::percentile(run.load.as_ref()?.generator.send_lag.as_ref()?, 0.99)
+        }),
+        Column::Derived("generator's busiest thread", Unit::Share, |run| {
+            Some(run.load.as_ref()?.generator.busiest_thread)
+        }),
+        Column::Derived("connections opened", Unit::Count, |run| {
+            Some(run.load.as_ref()?.traffic?.connections_opened as f64)
+        }),
+        Column::Derived("gateway CPU time", Unit::Nanos, |run| {
+            gateways_used(run, |used| used.cpu_ns)
+        }),
+        Column::Derived("of which on ticks", Unit::Nanos, |run| {
+            gateways_used(run, |used| used.upkeep_cpu_ns)
+        }),
+        Column::Derived("largest gateway's memory", Unit::Bytes, |run| {
+            let peaks = run
+                .load
+                .as_ref()?
+                .gateways
+                .iter()
+                .map(|gateway| gateway.peak_memory_bytes);
+            Some(peaks.max()? as f64)
+        }),
     ];
     Section::new("Requests")
         .folded()
-        .table(metric_table(&view.configs, &columns))
+        .table(metric_table(&view.configs, &requests))
+        .table(failures(view))
+        .table(metric_table(&view.configs, &processes))
+}
+
+fn gateways_used(run: &ConfigResult, pick: fn(GatewayReading) -> u64) -> Option<f64> {
+    let gateways = run.load.as_ref()?.gateways.iter();
+    gateways
+        .map(|gateway| pick(gateway.used()) as f64)
+        .reduce(|sum, part| sum + part)
+}
+
+fn failures(view: &View) -> Table {
+    let mut table =
+        Table::new(["configuration", "failure", "in all runs", "example"]).text_columns([1, 3]);
+    for config in &view.configs {
+        let mut all = LoadResult::default();
+        let loads = config.all.iter().filter_map(|run| run.load.as_ref());
+        for (kind, failures) in loads.flat_map(|load| load.failures.clone()) {
+            all.add_failures(kind, failures);
+        }
+        for (kind, failures) in &all.failures {
+            table.row([
+                config.name,
+                kind,
+                &units::count(failures.count),
+                &failures.example,
+            ]);
+        }
+    }
+    table
 }

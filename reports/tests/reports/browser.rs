@@ -17,16 +17,24 @@ const CLIPPED_TEXT: &str = "[...document.querySelectorAll('svg text')].filter(te
 fn the_report_shows_its_charts_and_fetches_nothing() {
     let mut browser = Chromium::start();
     let control = browser.open("<img src=missing.png><script>undefinedFunction()</script>");
-    assert!(!control.requests.is_empty() && !control.complaints.is_empty(), "the watch is blind");
+    assert!(
+        !control.requests.is_empty() && !control.complaints.is_empty(),
+        "the watch is blind"
+    );
 
     for name in ["mtk", MARKUP] {
         let result = changed(|result| result.configs[1].name = name.to_owned());
         let visit = browser.open(&Report::of(&result).page().html());
         assert_eq!((visit.requests, visit.complaints), (vec![], vec![]));
-        assert_eq!(browser.evaluate("document.querySelectorAll('script, img').length"), 0);
+        assert_eq!(
+            browser.evaluate("document.querySelectorAll('script, img').length"),
+            0
+        );
         assert_eq!(browser.evaluate(CLIPPED_TEXT), json!([]));
 
-        let titles = browser.evaluate("[...document.querySelectorAll('svg .heading')].map(title => title.textContent)");
+        let titles = browser.evaluate(
+            "[...document.querySelectorAll('svg .heading')].map(title => title.textContent)",
+        );
         for title in [
             "Transferred resources by cause",
             "Keys contacted and invoked",
@@ -39,7 +47,10 @@ fn the_report_shows_its_charts_and_fetches_nothing() {
             "Cache hit rate over time",
             "Index size over time",
         ] {
-            assert!(titles.as_array().unwrap().contains(&json!(title)), "{title}");
+            assert!(
+                titles.as_array().unwrap().contains(&json!(title)),
+                "{title}"
+            );
         }
 
         let bars = browser.evaluate(
@@ -48,17 +59,27 @@ fn the_report_shows_its_charts_and_fetches_nothing() {
         let contacted = |index: usize| {
             let run = &result.configs[index];
             let keys = run.counters.unwrap().total.contacted_keys;
-            let width = bars[format!("{}, contacted (CK): {}", run.name, units::count(keys))].as_f64();
+            let width =
+                bars[format!("{}, contacted (CK): {}", run.name, units::count(keys))].as_f64();
             width.expect("the bar gives its count on hover") / keys as f64
         };
-        assert!((contacted(0) / contacted(1) - 1.0).abs() < 0.01, "bars are as long as their counts");
+        assert!(
+            (contacted(0) / contacted(1) - 1.0).abs() < 0.01,
+            "bars are as long as their counts"
+        );
     }
 
     let mut paper = |media: &str, theme: &str| {
         let features = json!([{"name": "prefers-color-scheme", "value": theme}]);
-        browser.call("Emulation.setEmulatedMedia", json!({"media": media, "features": features}));
+        browser.call(
+            "Emulation.setEmulatedMedia",
+            json!({"media": media, "features": features}),
+        );
         let page = browser.evaluate("getComputedStyle(document.body).backgroundColor");
-        assert_eq!(browser.evaluate("getComputedStyle(document.querySelector('.paper')).fill"), page);
+        assert_eq!(
+            browser.evaluate("getComputedStyle(document.querySelector('.paper')).fill"),
+            page
+        );
         page
     };
     let light = paper("screen", "light");

@@ -34,19 +34,37 @@ pub struct Visit {
 impl Chromium {
     pub fn start() -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let profile = format!("--user-data-dir={}", folder.path().join("profile").display());
+        let profile = format!(
+            "--user-data-dir={}",
+            folder.path().join("profile").display()
+        );
         let mut command = Command::new("sh");
-        command.args(["-c", START, "sh", &profile]).stdin(Stdio::piped()).stdout(Stdio::piped());
+        command
+            .args(["-c", START, "sh", &profile])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         let mut process = command.spawn().unwrap();
         let (sender, messages) = channel();
         let output = BufReader::new(process.stdout.take().unwrap());
         std::thread::spawn(move || {
-            let mut messages = output.split(0).map_while(|bytes| serde_json::from_slice(&bytes.ok()?).ok());
+            let mut messages = output
+                .split(0)
+                .map_while(|bytes| serde_json::from_slice(&bytes.ok()?).ok());
             messages.try_for_each(|message| sender.send(message))
         });
-        let mut browser = Self { process, messages, session: None, calls: 0, events: Vec::new(), folder };
+        let mut browser = Self {
+            process,
+            messages,
+            session: None,
+            calls: 0,
+            events: Vec::new(),
+            folder,
+        };
         let target = browser.call("Target.createTarget", json!({"url": "about:blank"}));
-        let attached = browser.call("Target.attachToTarget", json!({"targetId": target["targetId"], "flatten": true}));
+        let attached = browser.call(
+            "Target.attachToTarget",
+            json!({"targetId": target["targetId"], "flatten": true}),
+        );
         browser.session = Some(attached["sessionId"].clone());
         for domain in ["Page", "Network", "Log", "Runtime"] {
             browser.call(&format!("{domain}.enable"), json!({}));
@@ -62,18 +80,35 @@ impl Chromium {
         self.call("Page.navigate", json!({"url": url}));
         self.evaluate("new Promise(done => document.readyState == 'complete' ? done() : addEventListener('load', () => done()))");
         assert_eq!(self.evaluate("location.href"), url.as_str());
-        let requested = self.events.iter().filter(|event| event["method"] == "Network.requestWillBeSent");
+        let requested = self
+            .events
+            .iter()
+            .filter(|event| event["method"] == "Network.requestWillBeSent");
         let requests = requested.filter_map(|event| event["params"]["request"]["url"].as_str());
-        let loud = ["Log.entryAdded", "Runtime.consoleAPICalled", "Runtime.exceptionThrown", "Page.javascriptDialogOpening"];
-        let complaints = self.events.iter().filter(|event| loud.iter().any(|method| event["method"] == *method));
+        let loud = [
+            "Log.entryAdded",
+            "Runtime.consoleAPICalled",
+            "Runtime.exceptionThrown",
+            "Page.javascriptDialogOpening",
+        ];
+        let complaints = self
+            .events
+            .iter()
+            .filter(|event| loud.iter().any(|method| event["method"] == *method));
         Visit {
-            requests: requests.filter(|other| *other != url).map(str::to_owned).collect(),
+            requests: requests
+                .filter(|other| *other != url)
+                .map(str::to_owned)
+                .collect(),
             complaints: complaints.map(Value::to_string).collect(),
         }
     }
 
     pub fn evaluate(&mut self, script: &str) -> Value {
-        let reply = self.call("Runtime.evaluate", json!({"expression": script, "returnByValue": true, "awaitPromise": true}));
+        let reply = self.call(
+            "Runtime.evaluate",
+            json!({"expression": script, "returnByValue": true, "awaitPromise": true}),
+        );
         assert!(reply["exceptionDetails"].is_null(), "{reply}");
         reply["result"]["value"].clone()
     }
@@ -87,7 +122,10 @@ impl Chromium {
         let input = self.process.stdin.as_mut().unwrap();
         input.write_all(format!("{call}\0").as_bytes()).unwrap();
         loop {
-            let message = self.messages.recv_timeout(PATIENCE).expect("chromium is on the PATH, and answers");
+            let message = self
+                .messages
+                .recv_timeout(PATIENCE)
+                .expect("chromium is on the PATH, and answers");
             if message["id"] == self.calls {
                 assert!(message["error"].is_null(), "{method}: {message}");
                 return message["result"].clone();

@@ -14,7 +14,10 @@ fn against_stored(rules: &Rules, change: impl FnOnce(&mut RunResult)) -> Compari
 }
 
 fn gating(metric: &'static Metric) -> Rules {
-    Rules { timings: vec![metric], ..Rules::default() }
+    Rules {
+        timings: vec![metric],
+        ..Rules::default()
+    }
 }
 
 /// Eight results whose rate is about `speed` times the stored one's.
@@ -30,14 +33,31 @@ fn runs_at(speed: f64) -> Vec<RunResult> {
 
 #[test]
 fn counters_may_fall_or_grow_within_the_tolerance() {
-    let verdict = |rules: Rules, resources| against_stored(&rules, |result| transfer(&mut result.configs[1], 0, resources)).verdict;
-    let tolerant = || Rules { tolerance: 0.01, ..Rules::default() };
+    let verdict = |rules: Rules, resources| {
+        against_stored(&rules, |result| {
+            transfer(&mut result.configs[1], 0, resources)
+        })
+        .verdict
+    };
+    let tolerant = || Rules {
+        tolerance: 0.01,
+        ..Rules::default()
+    };
     let a_hundredth = stored().configs[1].transferred_resources().unwrap() as i64 / 100;
     assert_eq!(verdict(Rules::default(), 1), Verdict::Fail);
     assert_eq!(verdict(Rules::default(), -1), Verdict::Pass);
     assert_eq!(verdict(tolerant(), a_hundredth), Verdict::Pass);
     assert_eq!(verdict(tolerant(), a_hundredth + 1), Verdict::Fail);
-    assert_eq!(verdict(Rules { fail_on_change: true, ..Rules::default() }, -1), Verdict::Fail);
+    assert_eq!(
+        verdict(
+            Rules {
+                fail_on_change: true,
+                ..Rules::default()
+            },
+            -1
+        ),
+        Verdict::Fail
+    );
 }
 
 #[test]
@@ -49,7 +69,11 @@ fn a_cause_may_grow_only_if_the_total_falls() {
         })
     };
     assert_eq!(moving(6).verdict, Verdict::Pass);
-    assert!(moving(5).conclusion().starts_with("Fail. mtk: transferred_resources (resume) went"));
+    assert!(
+        moving(5)
+            .conclusion()
+            .starts_with("Fail. mtk: transferred_resources (resume) went")
+    );
 }
 
 #[test]
@@ -60,22 +84,44 @@ fn wrong_or_different_answers_fail() {
         |result| result.configs[0].answers.stale = Some(1),
     ];
     for change in changes {
-        assert!(against_stored(&Rules::default(), change).conclusion().starts_with("Fail. stk: "));
+        assert!(
+            against_stored(&Rules::default(), change)
+                .conclusion()
+                .starts_with("Fail. stk: ")
+        );
     }
 }
 
 #[test]
 fn what_cannot_be_compared_is_never_a_pass_from_either_side() {
     let cases: [(Change, &str); 10] = [
-        (|result| result.workload.fingerprint = "other".into(), "workloads differ"),
-        (|result| result.scenario["load"] = json!({"rate": 5}), "load settings differ"),
-        (|result| result.network.resource_bytes = 1, "network.resource_bytes"),
+        (
+            |result| result.workload.fingerprint = "other".into(),
+            "workloads differ",
+        ),
+        (
+            |result| result.scenario["load"] = json!({"rate": 5}),
+            "load settings differ",
+        ),
+        (
+            |result| result.network.resource_bytes = 1,
+            "network.resource_bytes",
+        ),
         (|result| drop(result.configs.remove(1)), "mtk is missing"),
         (|result| result.configs.clear(), "holds no run"),
         (|result| result.status = Status::Partial, "partial"),
-        (|result| result.configs[1].invalid.push("it lagged".into()), "it lagged"),
-        (|result| result.configs[1].load = Some(LoadResult::default()), "no request"),
-        (|result| result.configs[1].counters = None, "only one side has"),
+        (
+            |result| result.configs[1].invalid.push("it lagged".into()),
+            "it lagged",
+        ),
+        (
+            |result| result.configs[1].load = Some(LoadResult::default()),
+            "no request",
+        ),
+        (
+            |result| result.configs[1].counters = None,
+            "only one side has",
+        ),
         (
             |result| {
                 result.configs.push(result.configs[0].clone());
@@ -86,9 +132,16 @@ fn what_cannot_be_compared_is_never_a_pass_from_either_side() {
     ];
     for (change, reason) in cases {
         let (sound, flawed) = ([stored()], [changed(change)]);
-        for found in [compare(&sound, &flawed, &Rules::default()), compare(&flawed, &sound, &Rules::default())] {
+        for found in [
+            compare(&sound, &flawed, &Rules::default()),
+            compare(&flawed, &sound, &Rules::default()),
+        ] {
             assert_eq!(found.verdict, Verdict::Inconclusive, "{reason}");
-            assert!(found.refusals.concat().contains(reason), "{:?}", found.refusals);
+            assert!(
+                found.refusals.concat().contains(reason),
+                "{:?}",
+                found.refusals
+            );
             assert!(xml_elements(&found.junit()).contains(&"error".to_owned()));
         }
     }
@@ -97,8 +150,13 @@ fn what_cannot_be_compared_is_never_a_pass_from_either_side() {
 #[test]
 fn only_gated_timings_need_one_machine_and_data() {
     let elsewhere: Change = |result| result.machine.cpu = "another".into();
-    assert_eq!(against_stored(&Rules::default(), elsewhere).verdict, Verdict::Pass);
-    assert!(against_stored(&gating(metric::P50), elsewhere).refusals[0].contains("different machines"));
+    assert_eq!(
+        against_stored(&Rules::default(), elsewhere).verdict,
+        Verdict::Pass
+    );
+    assert!(
+        against_stored(&gating(metric::P50), elsewhere).refusals[0].contains("different machines")
+    );
     assert!(against_stored(&gating(metric::ERROR_RATE), |_| ()).refusals[0].contains("no data"));
 }
 
@@ -111,14 +169,25 @@ fn a_timing_fails_only_when_gated_worse_and_large_enough() {
     assert_eq!(verdict(0.98, &gated), Verdict::Pass);
     assert_eq!(verdict(2.0, &gated), Verdict::Pass);
     let halved = compare(&runs_at(1.0), &runs_at(0.5), &gated).conclusion();
-    assert!(halved.contains("stk: queries_per_s is 0.50× the baseline's (0.50–0.50)"), "{halved}");
+    assert!(
+        halved.contains("stk: queries_per_s is 0.50× the baseline's (0.50–0.50)"),
+        "{halved}"
+    );
 }
 
 #[test]
 fn one_run_is_one_sample_however_many_queries_it_has() {
-    let found = compare(&runs_at(1.0)[..1], &runs_at(0.1)[..1], &gating(metric::QUERIES_PER_S));
+    let found = compare(
+        &runs_at(1.0)[..1],
+        &runs_at(0.1)[..1],
+        &gating(metric::QUERIES_PER_S),
+    );
     assert_eq!(found.verdict, Verdict::Inconclusive);
-    assert!(found.conclusion().contains("about 6 runs a side"), "{}", found.conclusion());
+    assert!(
+        found.conclusion().contains("about 6 runs a side"),
+        "{}",
+        found.conclusion()
+    );
 }
 
 #[test]
@@ -130,5 +199,10 @@ fn names_stay_text_in_a_comparison() {
     let elements = xml_elements(&found.junit());
     assert_eq!(elements.iter().filter(|name| *name == "failure").count(), 2);
     assert!(!elements.contains(&"img".to_owned()) && !found.markdown().contains("<img"));
-    assert!(found.terminal().lines().all(|line| line.chars().count() <= 100 && !line.contains('\u{1b}')));
+    assert!(
+        found
+            .terminal()
+            .lines()
+            .all(|line| line.chars().count() <= 100 && !line.contains('\u{1b}'))
+    );
 }

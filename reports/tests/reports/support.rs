@@ -43,7 +43,10 @@ pub fn xml_elements(xml: &str) -> Vec<String> {
         match reader.read_event().unwrap() {
             Event::Start(element) | Event::Empty(element) => {
                 assert!(element.attributes().all(|attribute| attribute.is_ok()));
-                let tag = &xml[..reader.buffer_position() as usize].rsplit('<').next().unwrap();
+                let tag = &xml[..reader.buffer_position() as usize]
+                    .rsplit('<')
+                    .next()
+                    .unwrap();
                 names.push(tag.chars().take_while(char::is_ascii_alphabetic).collect());
             }
             Event::Eof => return names,

@@ -15,18 +15,44 @@ fn with(threshold: Value) -> RunResult {
 #[test]
 fn limits_hold_at_their_edge_and_in_their_unit() {
     let mtk = &stored().configs[1];
-    let (moved, p99) = (mtk.transferred_resources().unwrap(), mtk.latency.as_ref().unwrap().service.p99_ns);
+    let (moved, p99) = (
+        mtk.transferred_resources().unwrap(),
+        mtk.latency.as_ref().unwrap().service.p99_ns,
+    );
     let percent = moved * 100 / stored().configs[0].transferred_resources().unwrap();
     let cases = [
-        ("transferred_resources", None, json!(moved), json!(moved - 1)),
-        ("p99", None, json!(format!("{p99}ns")), json!(format!("{}ns", p99 - 1))),
+        (
+            "transferred_resources",
+            None,
+            json!(moved),
+            json!(moved - 1),
+        ),
+        (
+            "p99",
+            None,
+            json!(format!("{p99}ns")),
+            json!(format!("{}ns", p99 - 1)),
+        ),
         ("extra_memory", None, json!("1GB"), json!("1kB")),
         ("stale_share", None, json!("99%"), json!(0.0001)),
-        ("transferred_resources", Some("stk"), json!(format!("{}%", percent + 1)), json!(format!("{percent}%"))),
+        (
+            "transferred_resources",
+            Some("stk"),
+            json!(format!("{}%", percent + 1)),
+            json!(format!("{percent}%")),
+        ),
     ];
     for (metric, other, enough, too_little) in cases {
-        let judged = |max| verdict(&judge(&[with(json!({"config": "mtk", "metric": metric, "max": max, "relative_to": other}))]));
-        assert_eq!((judged(enough), judged(too_little)), (Verdict::Pass, Verdict::Fail), "{metric}");
+        let judged = |max| {
+            verdict(&judge(&[with(
+                json!({"config": "mtk", "metric": metric, "max": max, "relative_to": other}),
+            )]))
+        };
+        assert_eq!(
+            (judged(enough), judged(too_little)),
+            (Verdict::Pass, Verdict::Fail),
+            "{metric}"
+        );
     }
 }
 
@@ -42,7 +68,10 @@ fn a_threshold_without_data_has_no_verdict() {
     for result in [few, cut_short, never_measured, over_zero, never_ran] {
         let results = [result];
         assert_eq!(verdict(&judge(&results)), Verdict::Inconclusive);
-        assert_eq!(compare(&[stored()], &results, &Rules::default()).verdict, Verdict::Inconclusive);
+        assert_eq!(
+            compare(&[stored()], &results, &Rules::default()).verdict,
+            Verdict::Inconclusive
+        );
     }
 }
 
@@ -56,13 +85,26 @@ fn each_mistake_names_its_option() {
         (json!({"metric": "rate", "min": "NaN"}), "min"),
         (json!({"metric": "rate", "min": 2, "max": 1}), "min"),
         (json!({"metric": "rate"}), ""),
-        (json!({"metric": "rate", "min": 1, "config": "mt"}), "config"),
-        (json!({"metric": "rate", "min": 1, "relative_to": "mtk"}), "relative_to"),
-        (json!({"metric": "rate", "min": 1, "config": "stk", "relative_to": "stk"}), "relative_to"),
+        (
+            json!({"metric": "rate", "min": 1, "config": "mt"}),
+            "config",
+        ),
+        (
+            json!({"metric": "rate", "min": 1, "relative_to": "mtk"}),
+            "relative_to",
+        ),
+        (
+            json!({"metric": "rate", "min": 1, "config": "stk", "relative_to": "stk"}),
+            "relative_to",
+        ),
     ];
     for (threshold, option) in cases {
         let parsed: Threshold = serde_json::from_value(threshold.clone()).unwrap();
-        assert_eq!(parsed.validate(&["stk", "mtk/resume_at=2"]).unwrap_err().0, option, "{threshold}");
+        assert_eq!(
+            parsed.validate(&["stk", "mtk/resume_at=2"]).unwrap_err().0,
+            option,
+            "{threshold}"
+        );
     }
 }
 
@@ -72,6 +114,7 @@ fn the_choice_is_the_least_traffic_that_meets_the_thresholds() {
     let fresh = findings(json!({"metric": "stale_answers", "max": 0, "gate": false}));
     assert!(fresh[0].starts_with("mtk-dedicated moved the least data"));
     assert!(fresh[1].starts_with("Of those that meet the thresholds, stk moved the least"));
-    let unreachable = findings(json!({"metric": "transferred_resources", "max": "0.01%", "relative_to": "stk"}));
+    let unreachable =
+        findings(json!({"metric": "transferred_resources", "max": "0.01%", "relative_to": "stk"}));
     assert_eq!(unreachable[1], "No configuration meets the thresholds.");
 }
