@@ -105,7 +105,7 @@ pub fn main(args: &Args) -> Outcome {
 
 /// Prints the configurations, the thresholds and what was found.
 pub fn show(report: &Report) -> Outcome<()> {
-    let checks = thresholds::table(report.checks());
+    let checks = thresholds::overview(report.checks());
     let parts = [
         Some(report.table()),
         (!checks.is_empty()).then(|| checks.terminal()),

@@ -148,7 +148,7 @@ impl Canvas {
             } else {
                 16.0
             };
-            let width = sample_width + text_width(&label) + 14.0;
+            let width = sample_width + text_width(&label) + 18.0;
             if x + width > WIDTH {
                 (x, self.cursor) = (MARGIN, self.cursor + LINE_HEIGHT);
             }

@@ -58,7 +58,7 @@ pub fn draw(canvas: &mut Canvas, chart: &Chart, y_axis: &Axis, palette: &Palette
     canvas.x_lines(&chart.x_lines, &x_scale, (top, bottom));
 
     let mut layers: Vec<_> = chart.series.iter().zip(&colours).collect();
-    layers.sort_by_key(|(series, _)| !series.muted);
+    layers.sort_by_key(|(series, _)| (!series.muted, !series.dashed));
     for (layer, &(series, colour)) in layers.iter().enumerate() {
         let mut shapes = Vec::new();
         if series.mark != Mark::Dots {

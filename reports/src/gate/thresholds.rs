@@ -11,6 +11,9 @@ use crate::result::RunResult;
 use crate::runs::Runs;
 use crate::units::{ABSENT, Unit};
 
+/// An [`overview`] lists up to this many checks one by one.
+pub const MOST_LISTED: usize = 12;
+
 /// A limit, as a scenario spells it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -294,6 +297,19 @@ pub fn table<'a>(checks: impl IntoIterator<Item = &'a Check>) -> Table {
             verdict => verdict.word(),
         };
         table.row([&check.config, &check.rule, &check.found, word]);
+    }
+    table
+}
+
+/// One row for each check, or for each threshold where that would be too many to read.
+pub fn overview(checks: &[Check]) -> Table {
+    if checks.len() <= MOST_LISTED {
+        return table(checks);
+    }
+    let mut table = Table::new(["threshold", "met by", "missed by", "no verdict"]);
+    for own in checks.chunk_by(|one, next| one.rule == next.rule) {
+        let count = |verdict| own.iter().filter(|check| check.verdict == verdict).count().to_string();
+        table.row([own[0].rule.clone(), count(Verdict::Pass), count(Verdict::Fail), count(Verdict::Inconclusive)]);
     }
     table
 }

@@ -95,6 +95,10 @@ impl Table {
         for (position, column) in table.column_iter_mut().enumerate() {
             let gap = if position == 0 { 0 } else { GAP };
             column.set_padding((gap as u16, 0));
+            // A sweep's names have no spaces, and read best broken between their options.
+            if self.cells(position).any(|cell| cell.contains('/') && !cell.contains(' ')) {
+                column.set_delimiter('/');
+            }
             if self.columns[position].numeric {
                 column.set_cell_alignment(CellAlignment::Right);
                 if let Some(widths) = &widths {

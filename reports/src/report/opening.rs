@@ -1,6 +1,9 @@
 //! The finding, the warnings, the overview and the thresholds.
 
+use gutentag_engine::Admission;
+
 use super::View;
+use crate::runs::Runs;
 use crate::gate::{Verdict, thresholds as checks};
 use crate::page::Section;
 use crate::result::{ConfigResult, Status};
@@ -13,6 +16,15 @@ pub fn findings(view: &View) -> Vec<String> {
     }
     let mut findings = vec![summary::sentence(&view.configs)];
     let best = summary::least(&view.configs, metric::TRANSFERRED);
+    let foresees = |config: &Runs| config.first().options.admission == Admission::Perfect;
+    let deployable = summary::least(view.configs.iter().filter(|config| !foresees(config)), metric::TRANSFERRED);
+    if let Some(other) = deployable.filter(|_| best.is_some_and(foresees)) {
+        findings.push(format!(
+            "It knows the trace in advance, so it cannot be deployed. Of those that can, {} moved the least: {}.",
+            other.name,
+            summary::traffic_and_costs(other, &view.configs)
+        ));
+    }
     if let (Some(best), Some(lightest)) =
         (best, summary::least(&view.configs, metric::MODELLED_BYTES))
         && lightest.median(metric::MODELLED_BYTES) < best.median(metric::MODELLED_BYTES)
@@ -39,7 +51,7 @@ pub fn findings(view: &View) -> Vec<String> {
 }
 
 pub fn section(view: &View) -> Section {
-    let section = Section::new("").lead(findings(view).join(" "));
+    let section = findings(view).into_iter().fold(Section::new(""), Section::lead);
     let section = warnings(view).into_iter().fold(section, Section::warning);
     let latency = match summary::latency_kind(&view.configs) {
         _ if view
@@ -71,14 +83,12 @@ pub fn section(view: &View) -> Section {
 }
 
 pub fn thresholds(view: &View) -> Section {
-    let mut sorted: Vec<_> = view.checks.iter().collect();
-    sorted.sort_by_key(|check| std::cmp::Reverse(check.verdict));
-    let section = Section::new("Thresholds").table(checks::table(sorted));
-    if view.checks.len() > 12 {
-        section.folded()
-    } else {
-        section
+    let section = Section::new("Thresholds").table(checks::overview(view.checks));
+    if view.checks.len() <= checks::MOST_LISTED {
+        return section;
     }
+    let missed = view.checks.iter().filter(|check| check.verdict != Verdict::Pass);
+    section.folded().table(checks::table(missed))
 }
 
 fn warnings(view: &View) -> Vec<String> {

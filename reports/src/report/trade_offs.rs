@@ -122,7 +122,7 @@ fn against(view: &View, title: &str, label: &str, cost: &Metric) -> Chart {
     let steps = corners
         .windows(2)
         .flat_map(|pair| [pair[0], (pair[1].0, pair[0].1), pair[1]]);
-    chart = chart.series(Series::guide("the least traffic at each cost", steps));
+    chart = chart.series(Series::guide("front", steps));
     for config in view.configs.iter().filter(|config| config.is_sound()) {
         let dot = Series::scatter(config.name, point(config));
         let dot = if view.meets_thresholds(config) {
@@ -140,5 +140,5 @@ fn against(view: &View, title: &str, label: &str, cost: &Metric) -> Chart {
     } else {
         " A hollow dot misses a threshold."
     };
-    chart.note(format!("Lower and further left is better.{hollow}"))
+    chart.note(format!("Lower and further left is better. The front is the least traffic at each cost.{hollow}"))
 }
