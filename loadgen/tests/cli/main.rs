@@ -4,6 +4,7 @@ mod bad_input;
 mod cases;
 mod gating;
 mod import;
+mod load;
 mod running;
 mod serving;
 mod support;

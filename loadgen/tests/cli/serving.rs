@@ -10,13 +10,13 @@ use serde_json::Value;
 use crate::support::Sandbox;
 
 /// A gateway that is killed if the test fails.
-struct Served {
+pub struct Served {
     child: Child,
-    address: String,
+    pub address: String,
 }
 
 impl Served {
-    fn start(sandbox: &Sandbox, arguments: &[&str]) -> Self {
+    pub fn start(sandbox: &Sandbox, arguments: &[&str]) -> Self {
         let fixed = ["serve", "scenario.yaml", "--listen", "127.0.0.1:0"];
         let mut command = sandbox.command(&[&fixed, arguments].concat());
         command.env_remove(TOKEN_VARIABLE).stdin(Stdio::piped());

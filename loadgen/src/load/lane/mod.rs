@@ -216,3 +216,6 @@ fn timed_out() -> Fault {
         "no whole reply came within `timeout` of its scheduled start",
     )
 }
+
+#[cfg(test)]
+mod tests;

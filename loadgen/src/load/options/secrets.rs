@@ -134,9 +134,13 @@ fn is_secret_header(name: &str, value: &str) -> bool {
 /// Where `url` holds secrets, in order.
 fn written_in_url(url: &str) -> impl Iterator<Item = std::ops::Range<usize>> {
     let start = url.find("://").map_or(0, |scheme| scheme + 3);
-    let query = url[start..]
-        .find('?')
-        .map_or(url.len(), |mark| start + mark);
+    let before_query = url[start..].split('?').next().unwrap_or_default();
+    // `name:pass?word@host` has no query where it seems to.
+    let is_port = |text: &str| text.contains(['/', '@', ']', '$']) || text.parse::<u16>().is_ok();
+    let query = match before_query.split_once(':') {
+        Some((_, rest)) if !is_port(rest) => url.len(),
+        _ => start + before_query.len(),
+    };
     // The last @ before the query, since a password may hold an unescaped / or @.
     let password = url[start..query].rfind('@').and_then(|at| {
         let colon = url[start..start + at].find(':');
@@ -183,6 +187,7 @@ mod tests {
     fn hides_what_is_written_and_keeps_references() {
         for (url, stored) in [
             ("http://ann:p@s/s@host:80/a", "http://ann:***@host:80/a"),
+            ("http://ann:p?s@host/", "http://ann:***@host/"),
             ("https://t0ken@host/", "https://***@host/"),
             ("http://ann:${PASSWORD}@host", "http://ann:${PASSWORD}@host"),
             (

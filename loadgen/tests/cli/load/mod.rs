@@ -1,0 +1,159 @@
+//! Runs under load, against servers that these tests start on loopback.
+
+mod gateways;
+mod generator;
+mod real_servers;
+mod requests;
+mod server;
+mod shards;
+mod stalls;
+
+use std::process::{Child, Command, Stdio};
+
+use gutentag_reports::result::{ConfigResult, Latency, LoadResult, RunResult};
+
+use crate::support::{Said, Sandbox};
+
+const MILLI: u64 = 1_000_000;
+/// Terms that a careless encoding changes.
+const AWKWARD_TERMS: [&str; 7] = ["c++", "a&b", "c#", "a b", "100%", "\"x\"", "日本"];
+/// Added to every `load`, so that a busy machine cannot make a run invalid.
+const PATIENT: &str = "max_lag: 1m";
+/// One request for each query of [`awkward_workload`].
+const EACH_ONCE: &str = "rate: 200, trace_end: stop, connections: 1, timeout: 1m";
+
+/// Term i is on i + 1 resources. The trace asks for each term, and then for the last two together.
+fn awkward_workload() -> Sandbox {
+    let sandbox = Sandbox::new();
+    let lines =
+        |line: &dyn Fn(usize) -> String| (0..AWKWARD_TERMS.len()).map(line).collect::<String>();
+    sandbox.write(
+        "corpus.tsv",
+        lines(&|i| format!("r{i}\t{}\n", AWKWARD_TERMS[i..].join("\t"))),
+    );
+    let together = format!("9\tquery\t{}\n", AWKWARD_TERMS[5..].join("\t"));
+    sandbox.write(
+        "trace.tsv",
+        lines(&|i| format!("{i}\tquery\t{}\n", AWKWARD_TERMS[i])) + &together,
+    );
+    sandbox
+}
+
+/// Writes `load.yaml`, with one configuration.
+fn write_scenario(sandbox: &Sandbox, target: &str, load: &str) {
+    let patience = if load.contains("max_lag") {
+        ""
+    } else {
+        PATIENT
+    };
+    let workload = "corpus: corpus.tsv\ntrace: trace.tsv\nconfigs: [{name: mtk}]";
+    sandbox.write(
+        "load.yaml",
+        format!("{workload}\ntarget: {target}\nload: {{{load}, {patience}}}\n"),
+    );
+}
+
+const RUN: [&str; 5] = ["run", "load.yaml", "--out", "out", "--force"];
+
+/// Runs one configuration, which must end with `status`.
+#[track_caller]
+fn run(sandbox: &Sandbox, status: i32, target: &str, load: &str) -> ConfigResult {
+    write_scenario(sandbox, target, load);
+    sandbox.expect(status, &RUN);
+    saved(sandbox, "out")
+}
+
+/// The first configuration in a folder's result, whose totals must add up.
+#[track_caller]
+fn saved(sandbox: &Sandbox, folder: &str) -> ConfigResult {
+    let config = RunResult::read(&sandbox.path(folder))
+        .unwrap()
+        .configs
+        .remove(0);
+    let load = requests(&config);
+    assert_eq!(load.scheduled, load.succeeded + load.failed);
+    assert_eq!(
+        load.failed,
+        load.failures
+            .values()
+            .map(|failures| failures.count)
+            .sum::<u64>()
+    );
+    let responses = config
+        .latency
+        .as_ref()
+        .map_or(0, |_| response(&config).count);
+    assert_eq!(responses + load.updates, load.scheduled);
+    config
+}
+
+fn requests(config: &ConfigResult) -> &LoadResult {
+    config.load.as_ref().unwrap()
+}
+
+fn response(config: &ConfigResult) -> &Latency {
+    config.latency.as_ref().unwrap().response.as_ref().unwrap()
+}
+
+fn service(config: &ConfigResult) -> &Latency {
+    &config.latency.as_ref().unwrap().service
+}
+
+fn failures(config: &ConfigResult, kind: &str) -> u64 {
+    requests(config)
+        .failures
+        .get(kind)
+        .map_or(0, |failures| failures.count)
+}
+
+/// A process that is killed if the test fails.
+struct Running(Option<Child>);
+
+impl Running {
+    fn start(command: &mut Command) -> Self {
+        Self(Some(
+            command
+                .stdout(Stdio::piped())
+                .stderr(Stdio::piped())
+                .spawn()
+                .unwrap(),
+        ))
+    }
+
+    fn signal(&self, name: &str) {
+        let kill = format!("kill -{name} {}", self.0.as_ref().unwrap().id());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &kill])
+                .status()
+                .unwrap()
+                .success()
+        );
+    }
+
+    #[track_caller]
+    fn expect(mut self, status: i32) -> Said {
+        let said = Said::from(self.0.take().unwrap().wait_with_output().unwrap());
+        assert_eq!(said.status, Some(status), "{}", said.err);
+        said
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        if let Some(child) = &mut self.0 {
+            child.kill().ok();
+            child.wait().ok();
+        }
+    }
+}
+
+/// Waits until `holds`, for a minute at most.
+#[track_caller]
+fn wait_until(mut holds: impl FnMut() -> bool) {
+    let began = std::time::Instant::now();
+    while !holds() {
+        assert!(began.elapsed().as_secs() < 60, "it never happened");
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+}
