@@ -81,6 +81,7 @@ fn generate_files(corpus_times: u32, trace_times: u32) -> Job {
         })),
         max_tags: None,
         min_terms: None,
+        upfront_changes: None,
     };
     Box::new(move || {
         let folder = tempfile::tempdir().expect("a temporary folder can be made");

@@ -1,1 +1,6 @@
-//! Benchmarks of gutentag against its peers.
+//! What the benchmarks share: data, the contenders, and a fair race between them.
+#![allow(missing_docs)]
+
+pub mod contenders;
+pub mod data;
+pub mod race;

@@ -5,7 +5,7 @@
 corpus: {synthetic: zipf, seed: 1}
 
 # The queries and updates: a file, or a generator, which also works over your own corpus.
-trace: {synthetic: zipf, seed: 1}
+trace: {synthetic: zipf, seed: 1, duration: 3d}
 
 # What modelled bytes and latency assume.
 network: {resource_bytes: 73, message_bytes: 64, round_trip: 500us, bandwidth_mbps: 1000}
@@ -22,3 +22,6 @@ configs:
   - {name: mtk}
   - {name: mtk-uniform, cache: uniform}
   - {name: mtk-dedicated, cache: dedicated}
+  # Beyond the paper: keep what queries compute, and send updates only to the keys that they change.
+  - {name: adaptive, admission: adaptive, updates: subscribed}
+  - {name: adaptive-uniform, admission: adaptive, updates: subscribed, cache: uniform}

@@ -10,6 +10,7 @@ pub mod failure;
 pub mod interrupt;
 pub mod load;
 pub mod machine;
+pub mod paper;
 pub mod progress;
 pub mod replay;
 pub mod run;

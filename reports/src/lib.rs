@@ -5,6 +5,7 @@ pub mod gate;
 pub mod merge;
 pub mod metric;
 pub mod page;
+pub mod paper;
 pub mod report;
 pub mod result;
 pub mod runs;

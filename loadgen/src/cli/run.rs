@@ -7,7 +7,9 @@ use gutentag_reports::result::{RunResult, Shard};
 use super::{ScenarioArgs, output, report};
 use crate::failure::{Failure, Outcome};
 use crate::load::setting::{parse_shard, parse_time};
+use crate::paper;
 use crate::run::{self, Folder};
+use crate::scenario::{Scenario, Study};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -52,8 +54,23 @@ pub fn main(args: &Args) -> Outcome {
         ));
     }
     let mut folder = Folder::new(args.out.as_deref(), &scenario.name, args.force);
+    if scenario.study == Some(Study::Paper) {
+        return run_paper(&scenario, &mut folder, args.json);
+    }
     let result = run::run(&scenario, &mut folder)?;
     present(&result, &folder, args.json)
+}
+
+fn run_paper(scenario: &Scenario, folder: &mut Folder, json: bool) -> Outcome {
+    let (evaluation, exit) = paper::run(scenario, folder)?;
+    if json {
+        output::print_json(&evaluation.claims())?;
+    } else {
+        output::print(&evaluation.table().terminal())?;
+        output::print(&evaluation.finding())?;
+    }
+    output::note(&format!("saved in {}", folder.path().display()));
+    Ok(exit)
 }
 
 /// Draws the report of a result that is saved in `folder`, prints it, and judges it.

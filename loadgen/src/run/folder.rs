@@ -13,6 +13,8 @@ pub struct Folder {
     /// Whether the user named it. If not, it is new for every run.
     named: bool,
     force: bool,
+    /// Whether it holds one part of a run, so that even a whole result there is unfinished work.
+    part: bool,
 }
 
 impl Folder {
@@ -26,6 +28,7 @@ impl Folder {
             ),
             named: out.is_some(),
             force,
+            part: false,
         }
     }
 
@@ -35,6 +38,7 @@ impl Folder {
             path: self.path.join(name),
             named: true,
             force: self.force,
+            part: true,
         }
     }
 
@@ -49,7 +53,7 @@ impl Folder {
             return Ok(None);
         }
         match RunResult::read(&file) {
-            Ok(earlier) if earlier.status == Status::Partial => Ok(Some(earlier)),
+            Ok(earlier) if self.part || earlier.status == Status::Partial => Ok(Some(earlier)),
             _ => Err(self.taken("an earlier result")),
         }
     }

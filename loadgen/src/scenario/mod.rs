@@ -34,6 +34,12 @@ pub struct Scenario {
     pub trace: TraceSource,
     pub max_tags: Option<usize>,
     pub min_terms: Option<usize>,
+    /// Replaces the trace's updates by its first ones, this share of the postings, before any query.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub upfront_changes: Option<f64>,
+    /// A set of experiments to run around the one configuration.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub study: Option<Study>,
     pub network: Network,
     pub kernels: KernelChoice,
     pub measure: Measure,
@@ -63,6 +69,13 @@ pub enum KernelChoice {
     Portable,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Study {
+    /// The paper's evaluation.
+    Paper,
+}
+
 /// What a replay records.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -81,6 +94,8 @@ impl Default for Scenario {
             trace: TraceSource::Synthetic(Default::default()),
             max_tags: None,
             min_terms: None,
+            upfront_changes: None,
+            study: None,
             network: Network::default(),
             kernels: KernelChoice::Auto,
             measure: Measure::All,
@@ -198,6 +213,7 @@ impl Scenario {
             trace: self.trace.clone(),
             max_tags: self.max_tags,
             min_terms: self.min_terms,
+            upfront_changes: self.upfront_changes,
         }
     }
 
@@ -240,17 +256,25 @@ impl Scenario {
         }
         self.target.validate()?;
         self.load.as_ref().map_or(Ok(()), Load::validate)?;
+        let is_share = |share: Option<f64>| share.is_none_or(|share| (0.0..=1.0).contains(&share));
+        require(
+            is_share(self.upfront_changes),
+            "upfront_changes",
+            "set a share from 0 to 1",
+        )?;
+        let one_base = self.study.is_none() || self.configs.len() == 1;
+        require(
+            one_base,
+            "configs",
+            "a study varies one configuration; list just that one",
+        )?;
         let bandwidth = self.network.bandwidth_mbps;
         require(
             bandwidth.is_finite() && bandwidth > 0.0,
             "network.bandwidth_mbps",
             "set it above 0, like 1000",
         )?;
-        require(
-            self.check.is_none_or(|share| (0.0..=1.0).contains(&share)),
-            "check",
-            "set a share from 0 to 1",
-        )?;
+        require(is_share(self.check), "check", "set a share from 0 to 1")?;
         require(
             (1..=MAX_REPEATS).contains(&self.repeats),
             "repeats",

@@ -5,6 +5,7 @@ mod cases;
 mod gating;
 mod import;
 mod load;
+mod paper;
 mod running;
 mod serving;
 mod support;

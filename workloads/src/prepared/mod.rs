@@ -4,6 +4,7 @@ mod fingerprint;
 mod sink;
 mod spool;
 mod tag_limit;
+mod upfront;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -29,6 +30,8 @@ pub struct WorkloadSpec {
     pub max_tags: Option<usize>,
     /// Queries with fewer distinct terms are left out.
     pub min_terms: Option<usize>,
+    /// Keeps only the first updates, this share of the postings, and puts them before any query.
+    pub upfront_changes: Option<f64>,
 }
 
 impl WorkloadSpec {
@@ -124,7 +127,7 @@ impl Workload {
         let mut sink = TraceSink::new(spec, progress)?;
         let mut corpus = load_corpus(&spec.corpus, spec.effective_max_tags())?;
         spec.trace.feed(spec, &mut corpus, &mut sink)?;
-        let workload = sink.finish(corpus)?;
+        let workload = sink.finish(Arc::new(corpus))?;
         let summary = &workload.summary;
         if let (CorpusSource::File(path), 0) = (&spec.corpus, summary.postings + summary.adds) {
             return Err(WorkloadError::new(
@@ -133,7 +136,10 @@ impl Workload {
             )
             .in_file(path));
         }
-        Ok(workload)
+        match spec.upfront_changes {
+            Some(share) => workload.with_upfront_changes(spec, share),
+            None => Ok(workload),
+        }
     }
 
     /// The trace from its start. Any number of these can be read at once.

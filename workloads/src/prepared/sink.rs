@@ -112,7 +112,7 @@ impl<'a> TraceSink<'a> {
         self.spool.push(event)
     }
 
-    pub(super) fn finish(self, corpus: Corpus) -> Result<Workload, WorkloadError> {
+    pub(super) fn finish(self, corpus: Arc<Corpus>) -> Result<Workload, WorkloadError> {
         (self.progress)(self.pushed);
         let summary = self.summary;
         if summary.events() == 0 {
@@ -138,7 +138,7 @@ impl<'a> TraceSink<'a> {
                 dropped_tags: corpus.dropped_tags(),
                 ..summary
             },
-            corpus: Arc::new(corpus),
+            corpus,
             spool: self.spool.finish()?,
         })
     }

@@ -38,6 +38,7 @@ pub fn spec_of(corpus: &Path, trace: &Path) -> WorkloadSpec {
         trace: TraceSource::File(trace.into()),
         max_tags: None,
         min_terms: None,
+        upfront_changes: None,
     }
 }
 

@@ -24,6 +24,7 @@ fn spec(corpus: Value, trace: Value) -> WorkloadSpec {
         trace: serde_json::from_value(with_preset(trace)).unwrap(),
         max_tags: None,
         min_terms: None,
+        upfront_changes: None,
     }
 }
 

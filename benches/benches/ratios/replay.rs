@@ -1,0 +1,153 @@
+//! What the harness costs around the engine, and how that grows.
+
+use std::sync::Arc;
+
+use gutentag_benches::contenders::{Contender, Ours};
+use gutentag_benches::data::{self, IdOrder};
+use gutentag_benches::race::{median, seconds};
+use gutentag_engine::{Config, Engine, Kernels, Term, complete};
+use gutentag_reports::result::ConfigResult;
+use gutentag_workloads::{Action, Workload};
+
+use crate::product::Scenario;
+use crate::row::Row;
+
+const QUERIES: u64 = 60_000;
+const ROUNDS: usize = 3;
+
+fn wall_s(config: &ConfigResult) -> f64 {
+    config.timing.expect("the run was timed").wall_s
+}
+
+fn memory(config: &ConfigResult) -> f64 {
+    config
+        .process
+        .expect("the process was sampled")
+        .peak_memory_bytes as f64
+}
+
+/// The Delicious-sized corpus: the replay against bare lists, and one thread against two.
+pub fn overhead() -> Vec<Row> {
+    let workload = data::delicious(1.0, QUERIES);
+    let scenario = Scenario::new(&format!(
+        "corpus: {{synthetic: delicious}}\ntrace: {{synthetic: delicious, queries: {QUERIES}}}\n\
+         check: 0\nrepeats: {ROUNDS}\nconfigs: [{{name: stk, max_key_terms: 1}}]"
+    ));
+    // The replay's rounds share one process, so the bare rounds lie on both sides of them.
+    let mut bare: Vec<_> = (0..ROUNDS).map(|_| bare_replay(&workload)).collect();
+    let replays = scenario.run(&[]);
+    bare.extend((0..ROUNDS).map(|_| bare_replay(&workload)));
+    assert_eq!(
+        replays[0].answers.resources, bare[0].1,
+        "the replay and the bare lists disagree"
+    );
+    let ratio = median(bare.iter().map(|round| round.0)) / median(replays.iter().map(wall_s));
+    vec![
+        Row::new(
+            "STK replay, against its bare intersections and updates",
+            ratio,
+            0.7,
+            0.9,
+        ),
+        Row::new(
+            "in-process queries, 2 threads against 1",
+            thread_speedup(&workload),
+            1.7,
+            1.9,
+        ),
+    ]
+}
+
+/// The seconds that the trace takes on posting lists alone, and the resources answered.
+fn bare_replay(workload: &Workload) -> (f64, u64) {
+    enum Step {
+        Query(Vec<u32>),
+        Update(u32, u32, bool),
+    }
+
+    let (mut events, mut steps) = (workload.events(), Vec::new());
+    while let Some(event) = events.next_event().expect("the trace reads") {
+        steps.push(match event.action {
+            Action::Query(terms) => Step::Query(terms.to_vec()),
+            Action::Add { resource, tag } => Step::Update(resource, tag, true),
+            Action::Delete { resource, tag } => Step::Update(resource, tag, false),
+        });
+    }
+    let mut ours = Ours::new(
+        &data::lists(&workload.corpus, IdOrder::Given),
+        Kernels::best(),
+    );
+    let (mut out, mut answered) = (Vec::new(), 0);
+    let time = seconds(|| {
+        for step in &steps {
+            match *step {
+                Step::Query(ref terms) => {
+                    out.clear();
+                    ours.answer(terms, &mut out);
+                    answered += std::hint::black_box(&out).len() as u64;
+                }
+                Step::Update(resource, tag, true) => _ = ours.lists[tag as usize].insert(resource),
+                Step::Update(resource, tag, false) => _ = ours.lists[tag as usize].remove(resource),
+            }
+        }
+    });
+    (time, answered)
+}
+
+/// MTK, so that the threads share histories as well as lists.
+fn thread_speedup(workload: &Workload) -> f64 {
+    let corpus = &workload.corpus;
+    let term = |&id: &u32| Term::new(id, corpus.terms.name(id));
+    let queries: Vec<Vec<_>> = data::trace_queries(workload)
+        .iter()
+        .map(|ids| ids.iter().map(term).collect())
+        .collect();
+    let engine = Engine::in_memory(Arc::clone(corpus), Config::default(), Default::default())
+        .expect("the defaults are valid");
+    let ask_all = |start: usize| {
+        let mut session = engine.session();
+        for terms in queries.iter().cycle().skip(start).take(10 * queries.len()) {
+            complete(engine.query(&mut session, terms)).expect("the memory store does not fail");
+        }
+    };
+    let on_threads = |threads: usize| {
+        let work = |thread| move || ask_all(thread * queries.len() / threads);
+        seconds(|| {
+            std::thread::scope(|scope| {
+                (0..threads).for_each(|thread| _ = scope.spawn(work(thread)))
+            })
+        })
+    };
+    on_threads(1);
+    median((0..9).map(|_| 2.0 * on_threads(1) / on_threads(2)))
+}
+
+/// The default workload at ten times its corpus, and at ten times its trace.
+pub fn growth() -> Vec<Row> {
+    let scenario = Scenario::new(
+        "corpus: {synthetic: zipf}\ntrace: {synthetic: zipf, duration: 3d}\ncheck: 0.02\nconfigs: [{name: mtk}]",
+    );
+    let run = |assignments: &[&str]| scenario.run(assignments).remove(0);
+    let (base, longer, larger) = (
+        run(&[]),
+        run(&["trace.duration=30d"]),
+        run(&["corpus.scale=10"]),
+    );
+    let handled = |config: &ConfigResult| {
+        let total = config.counters.expect("a replay counts").total;
+        (total.handled_backend + total.handled_gateway) as f64
+    };
+    for (name, config) in [("trace", &longer), ("corpus", &larger)] {
+        let [time, work, memory] =
+            [wall_s, handled, memory].map(|measure| measure(config) / measure(&base));
+        eprintln!(
+            "MTK at ten times the {name}: {time:.2}× the time, {work:.2}× the resources handled, {memory:.2}× the memory"
+        );
+    }
+    vec![Row::new(
+        "peak memory, with a trace ten times as long",
+        memory(&longer) / memory(&base),
+        1.2,
+        1.0,
+    )]
+}
