@@ -25,6 +25,7 @@ macro_rules! additive {
         }
     };
 }
+pub(crate) use additive;
 
 additive! {
     /// The paper's measures.

@@ -32,6 +32,7 @@ mod key;
 mod postings;
 mod span;
 pub mod store;
+mod traffic;
 mod usage;
 
 pub use bytes::Bytes;
@@ -48,6 +49,7 @@ pub use key::{Key, Term};
 pub use postings::PostingList;
 pub use span::Span;
 pub use store::{MemoryStore, Stamp, Store, Update};
+pub use traffic::{NodeTraffic, StoreEvents, StoreTraffic, WireCounts};
 pub use usage::{History, Worth};
 
 /// A resource's number in a [`Corpus`] or store.

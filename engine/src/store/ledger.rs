@@ -76,6 +76,22 @@ impl Ledger {
             .add(sign * ListSizes::one(len as u64).bytes() as i64);
     }
 
+    /// Replaces every total by what a shared store holds: the postings of single- and multi-term
+    /// keys, the keys of 2, 3 and 4 terms, the cached keys, those of several terms, their postings,
+    /// and each cache's bytes.
+    #[cfg(feature = "redis")]
+    pub fn restore(&self, amounts: impl Iterator<Item = u64>) {
+        let totals = [&self.single_term_postings, &self.multi_term_postings]
+            .into_iter()
+            .chain(&self.keys_by_terms[2..])
+            .chain([&self.cached_keys, &self.cached_multi_term_keys])
+            .chain([&self.cached_postings])
+            .chain(&self.cache_bytes);
+        for (total, amount) in totals.zip(amounts) {
+            total.0.store(amount, Relaxed);
+        }
+    }
+
     pub fn cache_bytes(&self, gateway: u32) -> u64 {
         self.cache_bytes[gateway as usize % self.cache_bytes.len()].get()
     }

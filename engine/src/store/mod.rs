@@ -7,14 +7,18 @@
 mod ledger;
 mod memory;
 mod records;
+#[cfg(feature = "redis")]
+mod redis;
 
+#[cfg(feature = "redis")]
+pub use self::redis::{Audit, Existing, RedisOptions, RedisStore};
 pub use memory::{MemoryOptions, MemoryStore};
 pub use records::{
     Applied, Census, Credit, Delta, Held, HeldKeys, KeyState, ListRef, Naming, Pool, Progress,
     Restamp, Sift, Stamp, Update, Written,
 };
 
-use crate::{Error, Key, ResourceId, Term, TermId};
+use crate::{Error, Key, ResourceId, StoreTraffic, Term, TermId};
 
 /// What a [`Store`]'s methods return: a future that may move between threads.
 pub trait Reply<T>: Future<Output = Result<T, Error>> + Send {}
@@ -33,7 +37,8 @@ pub trait Store: Send + Sync + 'static {
     /// The id of the resource `name`.
     fn resource_id(&self, name: &str, naming: Naming) -> impl Reply<Option<ResourceId>>;
 
-    /// Calls `each` with the name of each of `ids`, in order.
+    /// Calls `each` with the name of each of `ids`, in order. It leaves out a resource whose name
+    /// was lost in a failover.
     fn resource_names(&self, ids: &[ResourceId], each: impl FnMut(&str) + Send) -> impl Reply<()>;
 
     /// The size of what it holds, without waiting. What other processes did may show late, but no
@@ -46,6 +51,11 @@ pub trait Store: Send + Sync + 'static {
     /// The state of each of `keys`. With `record`, it first records a request for each whose
     /// popularity the configuration tracks; without, it may report any popularity.
     fn probe(&self, keys: &[Key], record: bool, out: &mut Vec<KeyState>) -> impl Reply<()>;
+
+    /// What has crossed the network for it so far, if it is on one.
+    fn traffic(&self) -> Option<StoreTraffic> {
+        None
+    }
 
     /// A key's whole list. This and the next two give `false` if a key is no longer available.
     fn read(&self, list: ListRef, out: &mut Vec<ResourceId>) -> impl Reply<bool>;

@@ -1,0 +1,79 @@
+//! Checking the index against the store's own single-term lists.
+
+use hashbrown::HashMap;
+use serde::{Deserialize, Serialize};
+
+use super::layout::{Reader, unreadable};
+use super::{RedisStore, Result};
+use crate::store::HeldKeys;
+use crate::{Key, ResourceId, Term, TermId};
+
+/// How the multi-term keys and one process's copies compare with the single-term lists.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Audit {
+    /// The available multi-term keys.
+    pub keys: u64,
+    /// The terms of those that differ from the intersection of their terms' lists.
+    pub wrong_keys: Vec<Vec<String>>,
+    /// The cached copies in the process that made the audit.
+    pub copies: u64,
+    /// The terms of those that differ likewise.
+    pub wrong_copies: Vec<Vec<String>>,
+}
+
+/// Whole single-term lists, each fetched once.
+type Lists = HashMap<TermId, Vec<ResourceId>>;
+
+impl RedisStore {
+    /// Reads every multi-term key and the lists of its terms. A key that waits for a refresh is
+    /// rightly behind, so this means something once updates have stopped and a refresh has run.
+    pub async fn audit(&self) -> Result<Audit> {
+        let (mut audit, mut lists) = (Audit::default(), Lists::new());
+        for (held, _) in self.held_keys(HeldKeys::MultiTerm).await? {
+            let Some(list) = self.fetch(&held.key).await? else {
+                continue;
+            };
+            audit.keys += 1;
+            let miscounted = held.len != list.ids.len() as u64;
+            if miscounted || list.ids != self.truth(held.key.ids(), &mut lists).await? {
+                audit.wrong_keys.push(self.spell(held.key.ids()).await?);
+            }
+        }
+        for (name, copy) in self.0.copies.all() {
+            let terms = match name.len() {
+                4 => vec![Reader(&name).id()?],
+                len => Reader(&name).key(len)?.ids().to_vec(),
+            };
+            audit.copies += 1;
+            if copy.to_vec() != self.truth(&terms, &mut lists).await? {
+                audit.wrong_copies.push(self.spell(&terms).await?);
+            }
+        }
+        Ok(audit)
+    }
+
+    /// The intersection, by other means than those that keep the keys up.
+    async fn truth(&self, terms: &[TermId], lists: &mut Lists) -> Result<Vec<ResourceId>> {
+        for &id in terms {
+            if !lists.contains_key(&id) {
+                let list = self.fetch(&Key::single(Term { hash: 0, id })).await?;
+                lists.insert(id, list.ok_or_else(unreadable)?.ids);
+            }
+        }
+        let of_terms = || terms.iter().map(|term| &lists[term]);
+        let shortest = of_terms()
+            .min_by_key(|list| list.len())
+            .into_iter()
+            .flatten();
+        let in_all = |id: &&ResourceId| of_terms().all(|list| list.binary_search(id).is_ok());
+        Ok(shortest.filter(in_all).copied().collect())
+    }
+
+    async fn spell(&self, terms: &[TermId]) -> Result<Vec<String>> {
+        let names = self.fields(b't', terms).await?;
+        Ok((names
+            .iter()
+            .map(|(_, name)| String::from_utf8_lossy(name).into()))
+        .collect())
+    }
+}

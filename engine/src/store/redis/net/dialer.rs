@@ -1,0 +1,154 @@
+//! From URLs and certificates to open streams.
+
+use std::fmt;
+use std::sync::Arc;
+
+use redis::{ConnectionAddr, IntoConnectionInfo, ProtocolVersion, RedisConnectionInfo};
+use tokio::net::TcpStream;
+use tokio_rustls::TlsConnector;
+use tokio_rustls::rustls::pki_types::pem::PemObject;
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
+use tokio_rustls::rustls::{self, ClientConfig, RootCertStore};
+
+use super::Failure;
+use super::counted::Stream;
+use crate::Error;
+use crate::store::RedisOptions;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Address {
+    pub host: String,
+    pub port: u16,
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.host.contains(':') {
+            true => write!(f, "[{}]:{}", self.host, self.port),
+            false => write!(f, "{}:{}", self.host, self.port),
+        }
+    }
+}
+
+/// What all connections to a deployment have in common.
+#[derive(Clone)]
+pub struct Dialer {
+    pub seeds: Vec<Address>,
+    pub login: RedisConnectionInfo,
+    tls: Option<TlsConnector>,
+}
+
+fn refuse(option: &'static str, problem: impl Into<String>) -> Error {
+    let problem = problem.into();
+    Error::Config { option, problem }
+}
+
+impl Dialer {
+    pub fn new(options: &RedisOptions) -> Result<Self, Error> {
+        let (mut seeds, mut first) = (Vec::new(), None);
+        for url in &options.urls {
+            let unusable = || {
+                let shown = RedisOptions::redact(url);
+                let remedy = "write redis://[:PASSWORD@]HOST:PORT, or rediss:// for TLS, \
+                              with a password's special characters percent-encoded";
+                refuse("redis", format!("cannot use `{shown}`; {remedy}"))
+            };
+            let info = url
+                .as_str()
+                .into_connection_info()
+                .map_err(|_| unusable())?;
+            let (host, port, secure) = match info.addr().clone() {
+                ConnectionAddr::Tcp(host, port) => (host, port, false),
+                ConnectionAddr::TcpTls {
+                    host,
+                    port,
+                    insecure: false,
+                    ..
+                } => (host, port, true),
+                _ => return Err(unusable()),
+            };
+            seeds.push(Address { host, port });
+            if first
+                .get_or_insert((info.redis_settings().clone(), secure))
+                .1
+                != secure
+            {
+                return Err(refuse(
+                    "redis",
+                    "mixes redis:// with rediss://; use one of them",
+                ));
+            }
+        }
+        let (mut login, secure) = first
+            .ok_or_else(|| refuse("redis", "is empty; list a URL like redis://127.0.0.1:6379"))?;
+        if let Some(password) = &options.password {
+            login = login.set_password(password);
+        }
+        if !secure && (options.authorities.is_some() || options.identity.is_some()) {
+            return Err(refuse(
+                "redis",
+                "has certificates but no TLS; write rediss://",
+            ));
+        }
+        Ok(Self {
+            seeds,
+            // RESP3 carries pushes on the connection that carries replies, and so in order with them.
+            login: login
+                .set_protocol(ProtocolVersion::RESP3)
+                .set_skip_set_lib_name(),
+            tls: secure.then(|| connector(options)).transpose()?,
+        })
+    }
+
+    pub async fn dial(&self, address: &Address) -> Result<Box<dyn Stream>, Failure> {
+        let unreachable = |error| Failure::unreachable(address, error);
+        let place = (address.host.as_str(), address.port);
+        let stream = TcpStream::connect(place).await.map_err(unreachable)?;
+        stream.set_nodelay(true).map_err(unreachable)?;
+        let Some(tls) = &self.tls else {
+            return Ok(Box::new(stream));
+        };
+        let refused = |reason: &dyn fmt::Display| {
+            Failure::Lasting(format!(
+                "TLS with Redis at {address} failed ({reason}); check that the port speaks TLS, \
+                 and that its certificate is for that host and from an authority that you trust"
+            ))
+        };
+        let name = ServerName::try_from(address.host.clone()).map_err(|error| refused(&error))?;
+        match tls.connect(name, stream).await {
+            Ok(stream) => Ok(Box::new(stream)),
+            Err(error) if error.kind() == std::io::ErrorKind::InvalidData => Err(refused(&error)),
+            Err(error) => Err(unreachable(error)),
+        }
+    }
+}
+
+fn certificates(option: &'static str, pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Error> {
+    let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem).collect();
+    (found.ok().filter(|found| !found.is_empty()))
+        .ok_or_else(|| refuse(option, "holds no certificate; give one in PEM form"))
+}
+
+fn connector(options: &RedisOptions) -> Result<TlsConnector, Error> {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(match &options.authorities {
+        Some(pem) => certificates("ca_file", pem)?,
+        None => rustls_native_certs::load_native_certs().certs,
+    });
+    let builder =
+        ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into())
+            .with_safe_default_protocol_versions()
+            .map_err(|error| refuse("redis", error.to_string()))?
+            .with_root_certificates(roots);
+    let config = match &options.identity {
+        None => builder.with_no_client_auth(),
+        Some((chain, key)) => {
+            let key = PrivateKeyDer::from_pem_slice(key)
+                .map_err(|_| refuse("key_file", "holds no private key; give one in PEM form"))?;
+            builder
+                .with_client_auth_cert(certificates("cert_file", chain)?, key)
+                .map_err(|error| refuse("key_file", format!("does not fit cert_file: {error}")))?
+        }
+    };
+    Ok(Arc::new(config).into())
+}

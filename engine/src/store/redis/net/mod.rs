@@ -1,0 +1,15 @@
+//! Getting calls to the node that holds their bucket.
+//!
+//! The redis crate speaks the protocol over streams that are opened here, because its own cluster
+//! client shows neither the bytes that it sends to each node nor when a node has changed.
+
+mod counted;
+mod dialer;
+mod failure;
+mod node;
+mod router;
+mod topology;
+
+pub use dialer::Dialer;
+pub use failure::Failure;
+pub use router::{Call, Router};

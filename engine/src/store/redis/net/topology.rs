@@ -1,0 +1,160 @@
+//! Finding out which node holds each bucket.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::stream::{FuturesUnordered, StreamExt};
+use redis::{InfoDict, Value, from_redis_value_ref};
+use tokio::time::{Instant, timeout, timeout_at};
+
+use super::dialer::Address;
+use super::node::Node;
+use super::{Failure, Router};
+
+/// The least time between two looks at the cluster, however many calls are failing.
+const LOOK_EVERY: Duration = Duration::from_millis(50);
+/// How long a node may be silent before the next is asked as well.
+const PATIENCE: Duration = Duration::from_millis(100);
+
+impl Router {
+    /// Connects for the first time. It does not retry, so that a mistake shows at once.
+    pub async fn discover(&self) -> Result<(), Failure> {
+        let mut about = redis::cmd("INFO");
+        about.arg("cluster");
+        let (seed, info) = self.ask_any::<InfoDict>(about).await?;
+        if info.get("cluster_enabled") == Some(1) {
+            return self.read_slots().await;
+        }
+        if self.opener.dialer.seeds.len() > 1 {
+            return Err(Failure::Lasting(format!(
+                "Redis at {} is not part of a cluster; give one URL, or nodes of one cluster",
+                seed.address
+            )));
+        }
+        Ok(())
+    }
+
+    /// Looks at the cluster again after a failure, sharing the look with other callers.
+    pub(super) async fn look_again(&self, deadline: Instant) {
+        let look = async {
+            let asked = Instant::now();
+            let mut last = self.last_look.lock().await;
+            if *last < asked {
+                tokio::time::sleep_until(*last + LOOK_EVERY).await;
+                // A lone server refuses, and a cluster that is down does not answer. In both cases
+                // the call that is retried reports what matters.
+                let _ = self.read_slots().await;
+                *last = Instant::now();
+            }
+        };
+        let _ = timeout_at(deadline, look).await;
+    }
+
+    async fn read_slots(&self) -> Result<(), Failure> {
+        let mut slots = redis::cmd("CLUSTER");
+        slots.arg("SLOTS");
+        let (asked, ranges) = self.ask_any::<Vec<Value>>(slots).await?;
+        for (first, last, primary) in ranges
+            .iter()
+            .filter_map(|range| slot_range(range, &asked.address))
+        {
+            let (node, mut owners) = (self.node(primary), self.owners.write());
+            for (owner, (_, slot)) in owners.iter_mut().zip(&self.buckets) {
+                if (first..=last).contains(slot) {
+                    *owner = node.clone();
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The first answer from any known node, trying those with a connection first.
+    async fn ask_any<T: redis::FromRedisValue>(
+        &self,
+        command: redis::Cmd,
+    ) -> Result<(Arc<Node>, T), Failure> {
+        let mut nodes = self.nodes.read().clone();
+        nodes.sort_by_key(|node| node.open_link().is_some());
+        let (mut asked, mut failure) = (FuturesUnordered::new(), Failure::NewNode);
+        while !(nodes.is_empty() && asked.is_empty()) {
+            if let Some(node) = nodes.pop() {
+                let command = command.clone();
+                asked.push(async move {
+                    self.ask(&node, command)
+                        .await
+                        .map(|reply| (node.clone(), reply))
+                });
+            }
+            match timeout(PATIENCE, asked.next()).await {
+                Ok(Some(Ok(answer))) => return Ok(answer),
+                Ok(Some(Err(new))) if !matches!(failure, Failure::Lasting(_)) => failure = new,
+                _ => {}
+            }
+        }
+        Err(failure)
+    }
+
+    /// The keys that match `pattern` and are not buckets: at most one, as that is enough to refuse.
+    pub async fn stranger(&self, pattern: &str) -> Result<Option<String>, Failure> {
+        let mut primaries = self.owners.read().clone();
+        primaries.sort_by(|a, b| a.address.cmp(&b.address));
+        primaries.dedup_by(|a, b| a.address == b.address);
+        for node in primaries {
+            let mut cursor = 0;
+            loop {
+                let mut scan = redis::cmd("SCAN");
+                scan.arg(cursor)
+                    .arg("MATCH")
+                    .arg(pattern)
+                    .arg("COUNT")
+                    .arg(10_000);
+                let (next, keys): (u64, Vec<Vec<u8>>) = self.ask(&node, scan).await?;
+                let is_bucket =
+                    |key: &[u8]| self.buckets.iter().any(|(own, _)| own.as_bytes() == key);
+                if let Some(key) = keys.iter().find(|key| !is_bucket(key)) {
+                    return Ok(Some(key.escape_ascii().to_string()));
+                }
+                cursor = next;
+                if cursor == 0 {
+                    break;
+                }
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// An entry of `CLUSTER SLOTS`: its first and last slot, and their primary.
+fn slot_range(range: &Value, asked: &Address) -> Option<(usize, usize, Address)> {
+    let [first, last, primary, ..] = range.as_sequence()? else {
+        return None;
+    };
+    let [host, port, ..] = primary.as_sequence()? else {
+        return None;
+    };
+    let host: Option<String> = from_redis_value_ref(host).ok()?;
+    Some((
+        from_redis_value_ref(first).ok()?,
+        from_redis_value_ref(last).ok()?,
+        beside(
+            asked,
+            &host.unwrap_or_default(),
+            from_redis_value_ref(port).ok()?,
+        ),
+    ))
+}
+
+/// The node that a `MOVED` or `ASK` error from `asked` names, as in `3999 127.0.0.1:6381`.
+pub(super) fn redirected_to(detail: &str, asked: &Address) -> Option<Address> {
+    let (host, port) = detail.split_once(' ')?.1.rsplit_once(':')?;
+    Some(beside(asked, host, port.parse().ok()?))
+}
+
+/// A node that gives no host means the one at which it was reached.
+fn beside(asked: &Address, host: &str, port: u16) -> Address {
+    let host = if host.is_empty() { &asked.host } else { host };
+    Address {
+        host: host.to_owned(),
+        port,
+    }
+}

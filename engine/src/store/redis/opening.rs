@@ -1,0 +1,237 @@
+//! Claiming a prefix, joining an index that is already there, and removing one.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
+
+use tokio::time::Instant;
+use xxhash_rust::xxh3::Xxh3;
+
+use super::calls::{Packed, everywhere};
+use super::layout::{CONTROL, FORMAT, Reader, pack_ids, unreadable};
+use super::names::Names;
+use super::net::Call;
+use super::scripts::{CREATE, INSPECT, REMOVE};
+use super::{RedisStore, Result};
+use crate::{Config, Corpus, Error};
+
+/// A load by another process is taken for dead after this many timeouts without progress.
+const STALLED_TIMEOUTS: u32 = 3;
+const CLEAR: &str = "choose another prefix, or remove it with `gutentag store clear`";
+
+/// What to do if the prefix already holds an index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Existing {
+    /// Fail: the caller needs the corpus as it is given.
+    Refuse,
+    /// Use it, if it was loaded from the same corpus for the same configuration.
+    Join,
+}
+
+/// A bucket that is there.
+struct Found {
+    format: String,
+    index: u32,
+    about: String,
+    fields: u64,
+    ready: bool,
+}
+
+/// The options that every process on an index must share, as `name=value` words.
+fn describe_config(config: &Config) -> String {
+    macro_rules! words {
+        ($($option:ident)*) => {{
+            let Config { $($option),* } = config;
+            [$(format!("{}={:?}", stringify!($option), $option).replace(' ', "")),*].join(" ")
+        }};
+    }
+    words!(max_key_terms admission history_bits decay_every resume_at suspend_at updates
+        refresh_every cache cache_at evict_at gateways key_budget cache_budget)
+}
+
+fn describe_corpus(corpus: &Corpus) -> String {
+    let mut hash = Xxh3::new();
+    for name in corpus.terms.names().chain(corpus.resources.names()) {
+        hash.update(&name.len().to_le_bytes());
+        hash.update(name.as_bytes());
+    }
+    for postings in (0..corpus.terms.len() as u32).map(|term| corpus.postings(term)) {
+        hash.update(&postings.len().to_le_bytes());
+        hash.update(&pack_ids(postings));
+    }
+    let (terms, resources) = (corpus.terms.len(), corpus.resources.len());
+    format!(
+        "corpus={:x} terms={terms} resources={resources}",
+        hash.digest()
+    )
+}
+
+impl RedisStore {
+    /// Loads `corpus` under the prefix, calling `progress` with the work done and the work in all.
+    /// Gives `false` if it joined an index instead. A load that fails removes what it wrote.
+    pub async fn load(
+        &self,
+        corpus: Arc<Corpus>,
+        existing: Existing,
+        progress: impl FnMut(u64, u64),
+    ) -> Result<bool> {
+        let about = format!(
+            "{} {}",
+            describe_corpus(&corpus),
+            describe_config(&self.0.config)
+        );
+        let pattern = format!("{}:*", self.0.options.prefix);
+        if let Some(key) = self.0.router.stranger(&pattern).await? {
+            return Err(self.taken_by(&key));
+        }
+        let taken = self.inspect_all().await?[CONTROL].is_some();
+        self.0
+            .router
+            .index
+            .store(self.0.last_call.load(SeqCst) as u32, SeqCst);
+        let create = |bucket| Call::new(&CREATE, bucket).bytes(FORMAT);
+        if taken || self.run_anywhere::<bool>(&[create(CONTROL)]).await? != [true] {
+            if existing == Existing::Refuse {
+                return Err(
+                    self.refusal(&format!("holds an index, in use or left behind; {CLEAR}"))
+                );
+            }
+            return self.join_as(corpus, &about).await.map(|()| false);
+        }
+        let loading = async {
+            if self
+                .run_anywhere::<bool>(&everywhere(create))
+                .await?
+                .contains(&false)
+            {
+                return Err(self.refusal(&format!("holds part of an old index; {CLEAR}")));
+            }
+            self.fill(&corpus, &about, progress).await?;
+            self.start(corpus, &about).await
+        };
+        let loaded = loading.await;
+        if loaded.is_err() {
+            // The first error is the one to report, and the likely cause of a second.
+            let _ = self.remove().await;
+        }
+        loaded.map(|()| true)
+    }
+
+    /// Joins the index under the prefix without its corpus: every name is asked of the store.
+    pub async fn join(&self) -> Result<()> {
+        self.join_as(Arc::default(), &describe_config(&self.0.config))
+            .await
+    }
+
+    /// Removes the index that it loaded or joined, and nothing else.
+    pub async fn remove(&self) -> Result<()> {
+        let calls = everywhere(|bucket| Call::new(&REMOVE, bucket));
+        self.run_anywhere::<bool>(&calls).await.map(drop)
+    }
+
+    /// Removes whatever index is under the prefix, whole or not, and gives the number of its keys.
+    pub async fn clear(&self) -> Result<usize> {
+        let mut indexes: Vec<_> = (self
+            .inspect_all()
+            .await?
+            .iter()
+            .flatten()
+            .map(|found| found.index))
+        .collect();
+        let keys = indexes.len();
+        indexes.sort_unstable();
+        indexes.dedup();
+        for index in indexes {
+            self.0.router.index.store(index, SeqCst);
+            self.remove().await?;
+        }
+        Ok(keys)
+    }
+
+    async fn join_as(&self, corpus: Arc<Corpus>, expected: &str) -> Result<()> {
+        let (mut fields, mut grew) = (0, Instant::now());
+        let found = loop {
+            let found = self.inspect_all().await?.swap_remove(CONTROL);
+            let found =
+                found.ok_or_else(|| self.refusal("holds no index; start a gateway to load one"))?;
+            if found.format != FORMAT {
+                let format = found.format.escape_debug();
+                return Err(self.refusal(&format!(
+                    "has the layout `{format}`, not `{FORMAT}`; {CLEAR}"
+                )));
+            }
+            if found.ready {
+                break found;
+            }
+            if std::mem::replace(&mut fields, found.fields) != found.fields {
+                grew = Instant::now();
+            } else if grew.elapsed() > STALLED_TIMEOUTS * self.0.options.timeout {
+                return Err(
+                    self.refusal(&format!("holds an index whose load has stopped; {CLEAR}"))
+                );
+            }
+            tokio::time::sleep(Duration::from_millis(200)).await;
+        };
+        let differs = |word: &&str| !found.about.split(' ').any(|stored| stored == *word);
+        if let Some(word) = expected.split(' ').find(differs) {
+            let option = word.split('=').next().unwrap_or(word);
+            let problem =
+                format!("holds an index with another `{option}`; use its scenario, or {CLEAR}");
+            return Err(self.refusal(&problem));
+        }
+        self.0.router.index.store(found.index, SeqCst);
+        self.start(corpus, &found.about).await
+    }
+
+    async fn start(&self, corpus: Arc<Corpus>, about: &str) -> Result<()> {
+        let count = |name| {
+            about
+                .split(' ')
+                .find_map(|word| word.strip_prefix(name)?.parse().ok())
+        };
+        let (terms, resources) = count("terms=")
+            .zip(count("resources="))
+            .ok_or_else(unreadable)?;
+        let names = Names {
+            corpus,
+            loaded: [terms, resources],
+            remembered: Default::default(),
+        };
+        (self.0.names.set(names)).map_err(|_| Error::Store("it already has an index".into()))?;
+        self.decay(0).await.map(drop)
+    }
+
+    /// Each bucket, if it is there. Fails if someone else's data has a bucket's key.
+    async fn inspect_all(&self) -> Result<Vec<Option<Found>>> {
+        let calls = everywhere(|bucket| Call::new(&INSPECT, bucket));
+        let replies: Vec<(String, Packed, Packed, Packed, u64, bool)> =
+            self.run_anywhere(&calls).await?;
+        let text = |Packed(bytes)| String::from_utf8_lossy(&bytes).into_owned();
+        let mut buckets = Vec::new();
+        for (kind, format, Packed(index), about, fields, ready) in replies {
+            let (format, about) = (text(format), text(about));
+            buckets.push(match Reader(&index).id() {
+                _ if kind == "none" => None,
+                Ok(index) if format.starts_with("gutentag ") => Some(Found {
+                    format,
+                    index,
+                    about,
+                    fields,
+                    ready,
+                }),
+                _ => return Err(self.taken_by(self.0.router.key(buckets.len()))),
+            });
+        }
+        Ok(buckets)
+    }
+
+    fn taken_by(&self, key: &str) -> Error {
+        self.refusal(&format!(
+            "holds someone else's data, such as the key `{key}`; choose another prefix"
+        ))
+    }
+
+    fn refusal(&self, problem: &str) -> Error {
+        Error::Store(format!("the prefix `{}` {problem}", self.0.options.prefix))
+    }
+}

@@ -1,0 +1,120 @@
+//! How to reach a Redis deployment.
+
+use std::fmt;
+use std::time::Duration;
+
+use crate::{Error, Kernels};
+
+/// Where a [`RedisStore`](super::RedisStore) lives, and how it runs. None of it changes an answer.
+#[derive(Clone)]
+pub struct RedisOptions {
+    /// One server, or some nodes of one cluster: `redis://[[user]:password@]host[:port][/db]`, or
+    /// `rediss://` for TLS. The first one's credentials serve for every node.
+    pub urls: Vec<String>,
+    /// What every key starts with, before a colon.
+    pub prefix: String,
+    /// Replaces the password in the URLs.
+    pub password: Option<String>,
+    /// The PEM certificates to trust, instead of the system's.
+    pub authorities: Option<Vec<u8>>,
+    /// A PEM certificate chain and its private key, for servers that ask clients for one.
+    pub identity: Option<(Vec<u8>, Vec<u8>)>,
+    /// How long one exchange may take, with all its retries.
+    pub timeout: Duration,
+    /// How long a refresh stays claimed by a process that has gone silent.
+    pub lease: Duration,
+    /// The kernels that intersect cached copies.
+    pub kernels: Kernels,
+    /// As [`MemoryOptions::max_histories`](crate::store::MemoryOptions::max_histories), but shared
+    /// out evenly among the buckets.
+    pub max_histories: Option<usize>,
+}
+
+impl RedisOptions {
+    /// The prefix unless another is given.
+    pub const DEFAULT_PREFIX: &str = "gutentag";
+    /// The timeout unless another is given.
+    pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
+
+    /// The defaults, for the deployment at `urls`.
+    pub fn new(urls: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self {
+            urls: urls.into_iter().map(Into::into).collect(),
+            prefix: Self::DEFAULT_PREFIX.into(),
+            password: None,
+            authorities: None,
+            identity: None,
+            timeout: Self::DEFAULT_TIMEOUT,
+            lease: 2 * Self::DEFAULT_TIMEOUT,
+            kernels: Kernels::default(),
+            max_histories: None,
+        }
+    }
+
+    /// Checks what can be checked without connecting.
+    pub fn validate(&self) -> Result<(), Error> {
+        // Braces would move the hash tag, and glob characters would widen the search for others' keys.
+        let plain = |c: char| c.is_ascii_alphanumeric() || "-_.:".contains(c);
+        if !(1..=64).contains(&self.prefix.len()) || !self.prefix.chars().all(plain) {
+            return Err(Error::Config {
+                option: "prefix",
+                problem: "needs 1 to 64 ASCII letters, digits or any of - _ . :".into(),
+            });
+        }
+        if !(Duration::from_millis(1)..=Duration::from_secs(3_600)).contains(&self.timeout) {
+            return Err(Error::Config {
+                option: "timeout",
+                problem: "must be from 1ms to 1h".into(),
+            });
+        }
+        super::net::Dialer::new(self).map(drop)
+    }
+
+    /// `url` without its user, password and parameters, fit to be shown or saved.
+    pub fn redact(url: &str) -> String {
+        let (scheme, rest) = url.split_at(url.find("://").map_or(0, |at| at + 3));
+        let place = rest.rsplit('@').next().unwrap_or(rest);
+        format!("{scheme}{}", place.split('?').next().unwrap_or(place))
+    }
+}
+
+impl fmt::Debug for RedisOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let urls: Vec<_> = self.urls.iter().map(|url| Self::redact(url)).collect();
+        f.debug_struct("RedisOptions")
+            .field("urls", &urls)
+            .field("prefix", &self.prefix)
+            .finish_non_exhaustive()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_password_shows_nowhere() {
+        for url in [
+            "redis://me:s3cret@db:1/2",
+            "redis://:s3@cret@db:1/2",
+            "redis://db:1/2?pass=s3cret",
+        ] {
+            assert_eq!(RedisOptions::redact(url), "redis://db:1/2");
+        }
+        let refusal = RedisOptions::new(["http://:s3cret@db"])
+            .validate()
+            .unwrap_err();
+        assert!(!refusal.to_string().contains("s3cret"), "{refusal}");
+    }
+
+    #[test]
+    fn a_prefix_cannot_reach_other_keys() {
+        for prefix in ["", "a*", "{a}", "a b"] {
+            let options = RedisOptions {
+                prefix: prefix.into(),
+                ..RedisOptions::new(["redis://db"])
+            };
+            assert!(options.validate().is_err(), "{prefix}");
+        }
+    }
+}
