@@ -5,6 +5,8 @@ use std::ops::{AddAssign, SubAssign};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::StoreTraffic;
+
 /// Declares a record whose fields add and subtract one by one, saturating.
 macro_rules! additive {
     ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident,)* }) => {
@@ -231,6 +233,10 @@ pub struct Tally {
     pub activity: Activity,
     /// Time by role.
     pub time: RoleTime,
+    /// What was measured on the wire to a remote store. A session leaves it empty: it is the
+    /// process's, from [`Store::traffic`](crate::Store::traffic).
+    #[serde(default, skip_serializing_if = "StoreTraffic::is_empty")]
+    pub store: StoreTraffic,
 }
 
 macro_rules! combine_tallies {
@@ -246,6 +252,7 @@ macro_rules! combine_tallies {
                 }
                 self.activity.$method(other.activity);
                 self.time.$method(other.time);
+                self.store.$method(&other.store);
             }
         }
     };

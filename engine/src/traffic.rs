@@ -77,6 +77,11 @@ impl StoreTraffic {
         }
     }
 
+    /// Whether no node was reached, as with the memory store.
+    pub fn is_empty(&self) -> bool {
+        self.nodes.is_empty()
+    }
+
     fn combine(&mut self, other: &Self, combine: fn(&mut WireCounts, WireCounts)) {
         let mut nodes = std::mem::take(&mut self.nodes);
         for NodeTraffic { node, counts } in &other.nodes {

@@ -24,6 +24,8 @@ pub const UPDATE_PATH: &str = "/v1/update";
 pub const INFO_PATH: &str = "/v1/info";
 /// `GET` the [`Counters`].
 pub const COUNTERS_PATH: &str = "/v1/counters";
+/// `GET` an [`Audit`](gutentag_engine::store::Audit) of a shared store. It reads every multi-term key.
+pub const AUDIT_PATH: &str = "/v1/audit";
 /// `GET` the counters in Prometheus's text format.
 pub const METRICS_PATH: &str = "/metrics";
 /// `GET` gives 200 while it can answer queries. It alone needs no `Authorization: Bearer` header.
@@ -99,7 +101,8 @@ pub struct Update<'a> {
 pub struct UpdateReply {
     /// False if the tag was already there, or already absent.
     pub changed: bool,
-    /// The change's place in the order of changes, counted from 1.
+    /// The change's place in the order of changes. On a shared store that is the order of its
+    /// tag's changes, and the numbers have gaps.
     pub stamp: Option<u64>,
 }
 
@@ -142,9 +145,12 @@ pub struct Info {
     pub kernels: String,
     /// Whether the store is in other processes. If not, this one's CPU includes the back end's.
     pub shared_store: bool,
+    /// Its number in a tier, from 0. Without one, it plays all the gateways.
+    #[serde(default)]
+    pub gateway: Option<u32>,
     /// The threads that serve requests.
     pub threads: usize,
-    /// Whether an update through this gateway has changed the corpus.
+    /// Whether an update has changed the corpus. Another gateway's shows by the next tick.
     pub written: bool,
 }
 
@@ -197,6 +203,12 @@ pub struct HttpCounts {
     pub shed_requests: u64,
     /// Requests answered with 503 because the store failed.
     pub store_failures: u64,
+    /// Queries that it passed to their own gateway, which replied.
+    #[serde(default)]
+    pub forwarded_queries: u64,
+    /// Queries that it answered because their own gateway was down.
+    #[serde(default)]
+    pub stand_in_queries: u64,
 }
 
 /// The work of running ticks.

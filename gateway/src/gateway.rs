@@ -34,6 +34,9 @@ pub enum StartError {
     /// The address could not be bound.
     #[error("cannot listen on {0} ({1}); choose another with --listen, or port 0 for a free one")]
     Listen(SocketAddr, io::Error),
+    /// The tier is not described rightly.
+    #[error("--peers: {0}")]
+    Tier(String),
     /// Its threads could not be started.
     #[error("cannot start the gateway's threads ({0}); ask for fewer with --threads")]
     Threads(io::Error),

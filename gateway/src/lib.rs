@@ -24,7 +24,9 @@ mod metrics;
 pub mod process;
 mod service;
 mod settings;
+mod tier;
 
 pub use background::{BackgroundGateway, runtime};
 pub use gateway::{Gateway, StartError};
 pub use settings::{Access, Limits, Settings, Token};
+pub use tier::Tier;

@@ -23,7 +23,7 @@ const BY_CAUSE: [Row<(Counts, Messages)>; 7] = [
 ];
 
 #[rustfmt::skip]
-const PLAIN: [Row<Counters>; 26] = [
+const PLAIN: [Row<Counters>; 33] = [
     ("queries_total", "Queries answered.", |c| c.tally.activity.queries),
     ("answered_resources_total", "Resources in whole answers.", |c| c.tally.activity.answered_resources),
     ("updates_total", "Adds and deletes.", |c| c.tally.activity.updates),
@@ -49,6 +49,13 @@ const PLAIN: [Row<Counters>; 26] = [
     ("bad_requests_total", "Requests answered with a 4xx.", |c| c.http.bad_requests),
     ("shed_requests_total", "Requests refused under overload.", |c| c.http.shed_requests),
     ("store_failures_total", "Requests that the store failed.", |c| c.http.store_failures),
+    ("forwarded_queries_total", "Queries passed to their own gateway.", |c| c.http.forwarded_queries),
+    ("stand_in_queries_total", "Queries answered for a gateway that was down.", |c| c.http.stand_in_queries),
+    ("store_round_trips_total", "Round trips to the store's nodes.", |c| c.tally.store.total.round_trips),
+    ("store_sent_bytes_total", "Bytes sent to the store.", |c| c.tally.store.total.sent_bytes),
+    ("store_received_bytes_total", "Bytes received from the store.", |c| c.tally.store.total.received_bytes),
+    ("store_recoveries_total", "Failovers and migrations recovered from.", |c| c.tally.store.events.recoveries),
+    ("dropped_copies_total", "Cached copies that may have missed a change.", |c| c.tally.store.events.dropped_copies),
     ("resident_memory_bytes", "The process's resident memory.", |c| c.process.memory_bytes),
 ];
 

@@ -7,8 +7,8 @@ use std::time::Duration;
 use gutentag_engine::Kernels;
 use subtle::ConstantTimeEq;
 
-use crate::StartError;
 use crate::api::Clock;
+use crate::{StartError, Tier};
 
 /// Everything about a gateway but its engine.
 #[derive(Clone, Debug)]
@@ -27,6 +27,8 @@ pub struct Settings {
     pub config_name: String,
     /// The kernels that the store was given, likewise.
     pub kernels: Kernels,
+    /// The other gateways on its store. Its engine must be the tier's own gateway.
+    pub tier: Option<Tier>,
 }
 
 impl Default for Settings {
@@ -39,6 +41,7 @@ impl Default for Settings {
             corpus_fingerprint: String::new(),
             config_name: String::new(),
             kernels: Kernels::default(),
+            tier: None,
         }
     }
 }

@@ -7,6 +7,9 @@ corpus: {synthetic: zipf, seed: 1}
 # The queries and updates: a file, or a generator, which also works over your own corpus.
 trace: {synthetic: zipf, seed: 1, duration: 3d}
 
+# Where the index lives: memory, or {redis: [redis://127.0.0.1:6379]}.
+store: memory
+
 # What modelled bytes and latency assume.
 network: {resource_bytes: 73, message_bytes: 64, round_trip: 500us, bandwidth_mbps: 1000}
 

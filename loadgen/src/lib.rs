@@ -16,3 +16,4 @@ pub mod replay;
 pub mod run;
 pub mod scenario;
 pub mod serve;
+pub mod store;

@@ -320,6 +320,7 @@ fn add_engine_facts(
 
 fn tally_of(config: &ConfigResult) -> Option<Tally> {
     Some(Tally {
+        store: config.store.clone().unwrap_or_default(),
         counters: config.counters?,
         messages: config.messages?,
         gateways: config.gateways.clone(),

@@ -97,6 +97,10 @@ metrics! {
     MESSAGES = Metric::counter("messages", Unit::Count, |run| Some(run.messages?.total.messages as f64));
     /// Resources, messages and tags at the sizes of the scenario's `network`.
     MODELLED_BYTES = Metric::counter("modelled_bytes", Unit::Bytes, |run| Some(run.modelled_bytes?.total as f64));
+    /// Bytes to and from a remote store, as measured. Retries and handshakes can vary them.
+    STORE_BYTES = Metric::timing("store_bytes", Unit::Bytes, |run| Some(run.store.as_ref()?.total.bytes() as f64));
+    /// Round trips to a remote store's nodes.
+    STORE_ROUND_TRIPS = Metric::timing("store_round_trips", Unit::Count, |run| Some(run.store.as_ref()?.total.round_trips as f64));
     /// The peak of the multi-term keys plus the peak of all cached copies.
     EXTRA_MEMORY = Metric::counter("extra_memory", Unit::Bytes, extra_memory);
     /// The share of list reads that came from a cache.

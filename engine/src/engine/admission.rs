@@ -177,6 +177,9 @@ impl<S: Store> Engine<S> {
             self.suspend(meter, new.key).await?;
             return Ok(false);
         }
+        if S::SHARED && self.config.updates_at_once() {
+            Box::pin(self.repair(new.key, fresh_as_of, None)).await?;
+        }
         Ok(true)
     }
 

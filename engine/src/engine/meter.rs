@@ -67,6 +67,7 @@ impl Meter {
             gateways,
             activity: self.activity,
             time: self.time,
+            ..Tally::default()
         }
     }
 

@@ -6,6 +6,8 @@ use crate::postings::merge_into;
 use crate::store::{Restamp, Sift, Stamp, Store};
 use crate::{Counts, Error, Key, Messages, TermId};
 
+const REPAIR_ROUNDS: usize = 8;
+
 impl<S: Store> Engine<S> {
     /// Runs `ticks` refreshes with no event between them, the last being number `last_tick`.
     pub(super) async fn refresh(
@@ -21,7 +23,7 @@ impl<S: Store> Engine<S> {
         self.store.outdated_keys(&mut outdated).await?;
         for (key, from) in outdated.into_iter().filter(|&(_, from)| from < to) {
             if self.config.updates_at_once() {
-                self.repair(session, key, Restamp { from, to }).await?;
+                self.repair(key, from, Some(to)).await?;
             } else {
                 self.refresh_key(session, key, Restamp { from, to }).await?;
             }
@@ -100,27 +102,40 @@ impl<S: Store> Engine<S> {
         Ok(())
     }
 
-    /// Where updates reach keys at once, a process that dies between a term and its keys leaves them
-    /// behind. This settles every changed resource again. It is no part of the model, and is free.
-    async fn repair(&self, session: &mut Session, key: Key, restamp: Restamp) -> Result<(), Error> {
-        let mut changed = Vec::new();
-        session.message.clear();
-        for &term in key.ids() {
-            self.visit(session, term, restamp.from, true).await?;
-            merge_into(&mut changed, &session.changes.additions);
-            merge_into(&mut changed, &session.changes.removals);
+    /// Where updates reach keys at once, a key can miss one of another process's: that may die
+    /// between the term and its keys, or look for keys just before this one appears. This settles
+    /// again every resource that changed after `since`. It is no part of the model, and is free.
+    pub(super) async fn repair(
+        &self,
+        key: Key,
+        since: Stamp,
+        to: Option<Stamp>,
+    ) -> Result<(), Error> {
+        let mut restamp = to.map(|to| Restamp { from: since, to });
+        let session = &mut Session::default();
+        // Its write may undo that of an update which came meanwhile, so it goes on until it finds
+        // nothing to change. What is left after the last round waits for the next refresh.
+        for _ in 0..REPAIR_ROUNDS {
+            let mut changed = Vec::new();
+            session.message.clear();
+            for &term in key.ids() {
+                self.visit(session, term, since, true).await?;
+                merge_into(&mut changed, &session.changes.additions);
+                merge_into(&mut changed, &session.changes.removals);
+            }
+            session.message.additions.clone_from(&changed);
+            for &term in key.ids() {
+                self.visit(session, term, since, false).await?;
+            }
+            let message = &mut session.message;
+            changed.retain(|id| message.additions.binary_search(id).is_err());
+            message.removals = changed;
+            let written = self.store.write(key, message, restamp.take()).await?;
+            if written.is_none_or(|written| written.changed == 0) {
+                break;
+            }
         }
-        session.message.additions.clone_from(&changed);
-        for &term in key.ids() {
-            self.visit(session, term, restamp.from, false).await?;
-        }
-        let message = &mut session.message;
-        changed.retain(|id| message.additions.binary_search(id).is_err());
-        message.removals = changed;
-        self.store
-            .write(key, message, Some(restamp))
-            .await
-            .map(drop)
+        Ok(())
     }
 
     /// Filters the session's message at a term's node, and reads the term's changes if asked.

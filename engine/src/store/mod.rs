@@ -11,11 +11,11 @@ mod records;
 mod redis;
 
 #[cfg(feature = "redis")]
-pub use self::redis::{Audit, Existing, RedisOptions, RedisStore};
+pub use self::redis::{Existing, RedisOptions, RedisStore};
 pub use memory::{MemoryOptions, MemoryStore};
 pub use records::{
-    Applied, Census, Credit, Delta, Held, HeldKeys, KeyState, ListRef, Naming, Pool, Progress,
-    Restamp, Sift, Stamp, Update, Written,
+    Applied, Audit, Census, Credit, Delta, Held, HeldKeys, KeyState, ListRef, Naming, Pool,
+    Progress, Restamp, Sift, Stamp, Update, Written,
 };
 
 use crate::{Error, Key, ResourceId, StoreTraffic, Term, TermId};
@@ -52,9 +52,20 @@ pub trait Store: Send + Sync + 'static {
     /// popularity the configuration tracks; without, it may report any popularity.
     fn probe(&self, keys: &[Key], record: bool, out: &mut Vec<KeyState>) -> impl Reply<()>;
 
+    /// Whether another process may have updated the corpus, as fresh as [`census`](Self::census).
+    fn written_elsewhere(&self) -> bool {
+        false
+    }
+
     /// What has crossed the network for it so far, if it is on one.
-    fn traffic(&self) -> Option<StoreTraffic> {
-        None
+    fn traffic(&self) -> StoreTraffic {
+        StoreTraffic::default()
+    }
+
+    /// Compares every multi-term key, and this process's copies, with the single-term lists. A key
+    /// that waits for a refresh is rightly behind. Gives `None` if the store makes no audits.
+    fn audit(&self) -> impl Reply<Option<Audit>> {
+        async { Ok(None) }
     }
 
     /// A key's whole list. This and the next two give `false` if a key is no longer available.
@@ -112,7 +123,7 @@ pub trait Store: Send + Sync + 'static {
     fn keys_within(&self, tag: TermId, tags: &[TermId], out: &mut Vec<Key>) -> impl Reply<()>;
 
     /// A stamp such that every change of `terms` up to it is finished, and every later one is above
-    /// it. Naming the terms spares a distributed store from asking all its nodes.
+    /// it. Naming the terms spares a distributed store from asking all its nodes, as it does for none.
     fn stamp(&self, terms: &[Term]) -> impl Reply<Stamp>;
 
     /// One stop of a refresh message at a term's node. See [`Sift`].

@@ -1,5 +1,7 @@
 //! What passes across the store seam.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{IndexSizes, Key, MAX_KEY_TERMS, ResourceId, Term, TermId};
 
 /// A point in the order of changes. A key that is fresh as of a stamp has taken in every change
@@ -178,4 +180,17 @@ pub struct Census {
     pub sizes: IndexSizes,
     /// The available multi-term keys, at the index of their number of terms.
     pub keys_by_terms: [u64; MAX_KEY_TERMS + 1],
+}
+
+/// How the multi-term keys and one process's copies compare with the single-term lists.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Audit {
+    /// The available multi-term keys.
+    pub keys: u64,
+    /// The terms of those that differ from the intersection of their terms' lists.
+    pub wrong_keys: Vec<Vec<String>>,
+    /// The cached copies in the process that made the audit.
+    pub copies: u64,
+    /// The terms of those that differ likewise.
+    pub wrong_copies: Vec<Vec<String>>,
 }

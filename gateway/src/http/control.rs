@@ -10,7 +10,7 @@ use gutentag_engine::Store;
 use hyper::header::CONTENT_TYPE;
 
 use super::reply::{self, Refusal, Reply};
-use crate::api::{COUNTERS_PATH, Counters, HEALTH_PATH, INFO_PATH, Info, METRICS_PATH};
+use crate::api::{AUDIT_PATH, COUNTERS_PATH, Counters, HEALTH_PATH, INFO_PATH, Info, METRICS_PATH};
 use crate::metrics;
 use crate::service::Service;
 
@@ -20,6 +20,7 @@ pub fn router<S: Store>(service: Arc<Service<S>>) -> Router {
     Router::new()
         .route(INFO_PATH, get(info))
         .route(COUNTERS_PATH, get(counters))
+        .route(AUDIT_PATH, get(audit))
         .route(METRICS_PATH, get(prometheus))
         .route(HEALTH_PATH, get(health))
         .with_state(service)
@@ -31,6 +32,14 @@ async fn info<S: Store>(State(service): Shared<S>) -> Json<Info> {
 
 async fn counters<S: Store>(State(service): Shared<S>) -> Json<Counters> {
     Json(service.counters().await)
+}
+
+async fn audit<S: Store>(State(service): Shared<S>) -> Reply {
+    match service.engine.store().audit().await {
+        Ok(Some(audit)) => reply::json(&audit),
+        Ok(None) => Refusal::bad("only a shared store makes audits; set `store`").into_reply(),
+        Err(error) => Refusal::Store(error).into_reply(),
+    }
 }
 
 async fn prometheus<S: Store>(State(service): Shared<S>) -> impl IntoResponse {

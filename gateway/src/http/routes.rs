@@ -51,7 +51,10 @@ impl<S: Store> Server<S> {
             return Err(Refusal::Unauthorized);
         }
         match (path, &head.method) {
-            (QUERY_PATH, &Method::GET) => self.query(connection, parameters(&head)?).await,
+            (QUERY_PATH, &Method::GET) => {
+                self.query(connection, &head.headers, parameters(&head)?)
+                    .await
+            }
             (QUERY_PATH, &Method::POST) => Box::pin(self.posted(connection, &head, body)).await,
             (QUERY_PATH, _) => Err(Refusal::Method("GET, POST")),
             (UPDATE_PATH, &Method::POST) => Box::pin(self.update(connection, &head, body)).await,
@@ -71,10 +74,20 @@ impl<S: Store> Server<S> {
     async fn query(
         &self,
         connection: &Connection,
+        headers: &HeaderMap,
         query: Parameters<'_>,
     ) -> Result<Reply, Refusal> {
         let _permit = (self.service.overload.admit()).map_err(Refusal::Overloaded)?;
         connection.working.store(true, Relaxed);
+        if let Some(peers) = &self.service.peers {
+            let asked = api::Query {
+                terms: query.terms.to_vec(),
+                limit: query.limit,
+            };
+            if let Some(reply) = Box::pin(peers.forward(&asked, query.time_ms, headers)).await {
+                return Ok(reply);
+            }
+        }
         self.service.reach(query.time_ms).await?;
         let answer = self.service.query(&query.terms, query.limit).await?;
         Ok(reply::json_bytes(answer))
@@ -91,7 +104,7 @@ impl<S: Store> Server<S> {
         let mut query = parameters(head)?;
         query.limit = posted.limit.or(query.limit);
         (posted.terms.into_iter()).try_for_each(|term| query.add_term(term))?;
-        self.query(connection, query).await
+        self.query(connection, &head.headers, query).await
     }
 
     async fn update(

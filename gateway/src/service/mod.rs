@@ -14,7 +14,8 @@ use gutentag_engine::{Engine, Error, Store, Term};
 use smallvec::SmallVec;
 
 use crate::api::{self, Action, Counters, HttpCounts, Info, UpdateReply};
-use crate::{Settings, process};
+use crate::tier::Peers;
+use crate::{Settings, Tier, process};
 use connections::Connections;
 pub use connections::{Connection, Order};
 use overload::Overload;
@@ -29,6 +30,7 @@ pub struct Service<S> {
     pub connections: Connections,
     pub overload: Overload,
     pub refusals: Refusals,
+    pub peers: Option<Peers>,
     sessions: Sessions,
     upkeep: Upkeep,
     instance: String,
@@ -53,6 +55,8 @@ impl<S: Store> Service<S> {
             connections: Connections::new(settings.limits),
             overload: Overload::new(settings.limits),
             refusals: Refusals::default(),
+            peers: (settings.tier.as_ref())
+                .map(|tier| Peers::new(tier, &settings.corpus_fingerprint)),
             sessions: Sessions::default(),
             upkeep: Upkeep::new(engine.session()),
             instance: format!("{:016x}", RandomState::new().hash_one(started_at)),
@@ -93,7 +97,7 @@ impl<S: Store> Service<S> {
         if !listed.is_empty() {
             let each = |name: &str| push_element(&mut json, name);
             self.engine.store().resource_names(listed, each).await?;
-            json.pop();
+            json.pop_if(|last| *last == b',');
         }
         json.extend_from_slice(b"]}");
         Ok(json)
@@ -126,14 +130,18 @@ impl<S: Store> Service<S> {
             clock: self.settings.clock,
             kernels: self.settings.kernels.set().to_string(),
             shared_store: S::SHARED,
+            gateway: self.settings.tier.as_ref().map(Tier::own),
             threads: tokio::runtime::Handle::current().metrics().num_workers(),
-            written: self.written.load(Relaxed),
+            written: self.written.load(Relaxed) || self.engine.store().written_elsewhere(),
         }
     }
 
     pub async fn counters(self: Arc<Self>) -> Counters {
         let (mut tally, mut peak_sizes, upkeep) = self.upkeep.counted();
         self.sessions.add_to(&mut tally, &mut peak_sizes).await;
+        tally.store = self.engine.store().traffic();
+        let (forwarded_queries, stand_in_queries) =
+            self.peers.as_ref().map_or((0, 0), Peers::counts);
         let sizes = self.engine.sizes();
         peak_sizes.raise_to(&sizes);
         Counters {
@@ -147,6 +155,8 @@ impl<S: Store> Service<S> {
                 bad_requests: self.refusals.bad.load(Relaxed),
                 shed_requests: self.refusals.shed.load(Relaxed),
                 store_failures: self.refusals.store.load(Relaxed),
+                forwarded_queries,
+                stand_in_queries,
                 ..self.connections.counts()
             },
             upkeep,

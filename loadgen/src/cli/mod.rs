@@ -12,6 +12,7 @@ pub mod output;
 mod report;
 mod run;
 mod serve;
+mod store;
 
 use std::process::ExitCode;
 
@@ -40,6 +41,7 @@ enum Command {
     Run(run::Args),
     Init(init::Args),
     Serve(serve::Args),
+    Store(store::Args),
     Import(Box<import::Args>),
     Generate(generate::Args),
     Analyze(analyze::Args),
@@ -77,6 +79,7 @@ pub fn main() -> ExitCode {
         Command::Run(args) => run::main(&args),
         Command::Init(args) => init::main(&args),
         Command::Serve(args) => serve::main(&args),
+        Command::Store(args) => store::main(&args),
         Command::Import(args) => import::main(&args),
         Command::Generate(args) => generate::main(&args),
         Command::Analyze(args) => analyze::main(&args),

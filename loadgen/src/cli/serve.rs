@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use gutentag_engine::{Bytes, Span};
 use gutentag_gateway::api::{Clock, TOKEN_VARIABLE};
-use gutentag_gateway::{Access, Limits, Settings, Token};
+use gutentag_gateway::{Access, Limits, Settings, Tier, Token};
 
 use super::ScenarioArgs;
 use crate::failure::{Exit, Failure, Outcome};
@@ -59,7 +59,26 @@ pub struct Args {
     exit_with_stdin: bool,
 
     #[command(flatten)]
+    tier: TierArgs,
+
+    #[command(flatten)]
     limits: LimitArgs,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Several gateways on one Redis store")]
+struct TierArgs {
+    /// Every gateway's URL, this one's too, in the same order for all, separated by commas
+    #[arg(long, value_name = "URLS", value_delimiter = ',', requires = "gateway")]
+    peers: Vec<String>,
+
+    /// This gateway's place in --peers, from 0
+    #[arg(long, value_name = "N", requires = "peers")]
+    gateway: Option<u32>,
+
+    /// How long to wait for a query's own gateway before answering in its place
+    #[arg(long, value_name = "DURATION", value_parser = positive_span, default_value = "1s")]
+    peer_timeout: Span,
 }
 
 #[derive(clap::Args)]
@@ -103,7 +122,9 @@ pub fn main(args: &Args) -> Outcome {
     let scenario = args.scenario.load()?;
     let config = chosen(&scenario, args.config.as_deref())?;
     let limits = &args.limits;
+    let place = |own| Tier::new(&args.tier.peers, own, args.tier.peer_timeout.0);
     let settings = Settings {
+        tier: args.tier.gateway.map(place).transpose()?,
         listen: args.listen,
         clock: args.clock,
         access: access(args)?,
@@ -128,7 +149,7 @@ pub fn main(args: &Args) -> Outcome {
     serve.run().map(|()| Exit::Done)
 }
 
-fn chosen<'a>(scenario: &'a Scenario, name: Option<&str>) -> Outcome<&'a NamedConfig> {
+pub(super) fn chosen<'a>(scenario: &'a Scenario, name: Option<&str>) -> Outcome<&'a NamedConfig> {
     let mut configs = scenario.configs.iter();
     let found = configs.find(|config| name.is_none_or(|name| config.name == name));
     found.ok_or_else(|| {

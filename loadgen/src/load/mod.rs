@@ -28,6 +28,7 @@ pub use targets::local::LocalGateway;
 use crate::failure::Outcome;
 use crate::replay;
 use crate::run::Job;
+use crate::store::{self, Driving};
 use options::Remote;
 use seam::Driver;
 use supervisor::Supervisor;
@@ -49,21 +50,21 @@ impl Step<'_> {
     pub fn run(&self, target: &Target) -> Outcome<ConfigResult> {
         let load = &self.load();
         match target {
-            Target::InProcess => self.run_in_process(Arc::new(self.job.memory_engine()?)),
-            Target::Local => {
-                let gateway = LocalGateway::start(
-                    self.job,
-                    load,
-                    &self.setting.gateway_cores,
-                    self.setting.program.as_deref(),
-                )?;
-                let remote = Remote {
-                    url: vec![gateway.url.clone()],
-                    writable: true,
-                    ..Remote::default()
-                };
-                self.drive(&Gateways::open(&remote, self.job, load, false)?)
-            }
+            Target::InProcess => match self.job.scenario.redis()? {
+                None => self.run_in_process(Arc::new(self.job.memory_engine()?)),
+                Some(redis) => {
+                    store::with_index(self.job, redis, Driving::OwnThread, |_, engine| {
+                        self.run_in_process(Arc::new(engine))
+                    })
+                }
+            },
+            Target::Local => match self.job.scenario.redis()? {
+                None => self.run_local(load),
+                // The gateway joins an index that is loaded here, so that it is removed here too.
+                Some(redis) => store::with_index(self.job, redis, Driving::Caller, |_, _| {
+                    self.run_local(load)
+                }),
+            },
             Target::Remote(remote) if remote.is_gateway() => {
                 let shared = self.setting.shard.is_some_and(|shard| shard.count > 1);
                 self.drive(&Gateways::open(remote, self.job, load, shared)?)
@@ -83,6 +84,17 @@ impl Step<'_> {
             self.job.prepared,
             self.load().clock,
         ))
+    }
+
+    fn run_local(&self, load: &Load) -> Outcome<ConfigResult> {
+        let (cores, program) = (&self.setting.gateway_cores, self.setting.program.as_deref());
+        let gateway = LocalGateway::start(self.job, load, cores, program)?;
+        let remote = Remote {
+            url: vec![gateway.url.clone()],
+            writable: true,
+            ..Remote::default()
+        };
+        self.drive(&Gateways::open(&remote, self.job, load, false)?)
     }
 
     fn load(&self) -> Load {

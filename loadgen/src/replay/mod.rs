@@ -5,7 +5,9 @@ mod staleness;
 
 use std::time::{Duration, Instant};
 
-use gutentag_engine::{Admission, Engine, Session, Stamp, Store, Term, TermId, Update};
+use gutentag_engine::{
+    Admission, Engine, Session, Stamp, Store, StoreTraffic, Term, TermId, Update,
+};
 use gutentag_reports::result::{Answers, ConfigResult};
 use gutentag_workloads::Action;
 
@@ -49,6 +51,7 @@ pub async fn replay<S: Store>(engine: &Engine<S>, job: &Job<'_>) -> Outcome<Conf
         engine,
         prepared: job.prepared,
         session: engine.session(),
+        traffic_before: engine.store().traffic(),
         checker: Checker::new(
             &workload.corpus,
             share_to_check(job.scenario.check, workload.summary.queries),
@@ -92,6 +95,7 @@ struct Replay<'a, S> {
     engine: &'a Engine<S>,
     prepared: &'a Prepared,
     session: Session,
+    traffic_before: StoreTraffic,
     checker: Checker,
     staleness: Staleness,
     recording: Recording,
@@ -182,7 +186,9 @@ impl<S: Store> Replay<'_, S> {
 
     fn finish(mut self, job: &Job<'_>, result: &mut ConfigResult) {
         self.end_stretch();
-        let tally = self.session.tally();
+        let mut tally = self.session.tally();
+        tally.store = self.engine.store().traffic();
+        tally.store -= &self.traffic_before;
         let queries = tally.activity.queries;
         result.set_engine_facts(
             &tally,

@@ -11,6 +11,7 @@ use indicatif::ProgressBar;
 use crate::failure::Outcome;
 use crate::load::{Setting, Step};
 use crate::scenario::{NamedConfig, Scenario};
+use crate::store::{self, Driving};
 use crate::{progress, replay};
 
 /// A workload with its terms' hashes, shared by every configuration.
@@ -87,6 +88,11 @@ impl Job<'_> {
                 setting,
             };
             return step.run(self.scenario.target_of(self.config));
+        }
+        if let Some(redis) = self.scenario.redis()? {
+            return store::with_index(self, redis, Driving::Caller, |runtime, engine| {
+                runtime.block_on(replay::replay(&engine, self))
+            });
         }
         complete(replay::replay(&self.memory_engine()?, self))
     }

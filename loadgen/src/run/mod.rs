@@ -169,6 +169,8 @@ fn run_jobs(
     };
     let threads = match measure {
         Measure::All => 1,
+        // They take turns with the one prefix.
+        _ if jobs.iter().any(|job| job.scenario.store.redis().is_some()) => 1,
         Measure::Counters => machine::cores().min(jobs.len()),
     };
     std::thread::scope(|scope| {
@@ -194,7 +196,7 @@ fn blank_result(scenario: &Scenario, prepared: &Prepared) -> Outcome<RunResult> 
             .strftime("%Y-%m-%dT%H:%M:%SZ")
             .to_string(),
         command: std::iter::once("gutentag".to_owned())
-            .chain(arguments)
+            .chain(arguments.map(|argument| scenario.store.hidden_in(argument)))
             .collect(),
         scenario: resolved,
         workload: prepared.facts(),

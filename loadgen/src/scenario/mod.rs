@@ -8,6 +8,7 @@ pub mod yaml;
 
 use std::path::Path;
 
+use gutentag_engine::store::RedisOptions;
 use gutentag_engine::{KernelSet, Kernels};
 use gutentag_reports::gate::thresholds::Threshold;
 use gutentag_reports::result::{Network, Skipped};
@@ -20,6 +21,7 @@ pub use problem::{Problem, typed};
 
 use crate::failure::{Failure, Outcome};
 use crate::load::{Load, Setting, Target};
+use crate::store::StoreChoice;
 
 const MAX_REPEATS: u32 = 1_000;
 
@@ -40,6 +42,7 @@ pub struct Scenario {
     /// A set of experiments to run around the one configuration.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub study: Option<Study>,
+    pub store: StoreChoice,
     pub network: Network,
     pub kernels: KernelChoice,
     pub measure: Measure,
@@ -96,6 +99,7 @@ impl Default for Scenario {
             min_terms: None,
             upfront_changes: None,
             study: None,
+            store: StoreChoice::Memory,
             network: Network::default(),
             kernels: KernelChoice::Auto,
             measure: Measure::All,
@@ -168,6 +172,12 @@ impl Scenario {
             .into_owned();
         // A path typed on the command line starts from the working directory, as the shell's do.
         let folder = path.parent().unwrap_or(Path::new(""));
+        if !assignments
+            .iter()
+            .any(|set| set.starts_with("store") && set.contains("_file"))
+        {
+            scenario.store.resolve(folder);
+        }
         if !was_set("corpus") {
             scenario.corpus.resolve(folder);
         }
@@ -236,7 +246,17 @@ impl Scenario {
         }
     }
 
+    /// How to reach its store, unless that is in memory.
+    pub fn redis(&self) -> Outcome<Option<RedisOptions>> {
+        let kernels = self.kernels()?;
+        self.store
+            .redis()
+            .map(|redis| redis.options(kernels))
+            .transpose()
+    }
+
     fn validate(&self) -> Result<(), Problem> {
+        self.store.validate()?;
         let require = |holds: bool, option, remedy: &str| {
             holds
                 .then_some(())

@@ -4,10 +4,10 @@ mod stop;
 
 use std::sync::Arc;
 
-use gutentag_engine::store::MemoryOptions;
+use gutentag_engine::store::{Existing, MemoryOptions, RedisStore};
 use gutentag_engine::{Admission, Corpus, Engine, Store};
 use gutentag_gateway::api::LISTENING_PREFIX;
-use gutentag_gateway::{Gateway, Settings, StartError};
+use gutentag_gateway::{Gateway, Settings, StartError, Tier};
 use gutentag_workloads::{corpus_fingerprint, load_corpus};
 
 use crate::cli::output;
@@ -38,6 +38,8 @@ impl Serve<'_> {
     /// Returns once it has been stopped and has drained.
     pub fn run(mut self) -> Outcome<()> {
         self.settings.access.permits(self.settings.listen)?;
+        let redis = self.scenario.redis()?;
+        self.check_tier(redis.is_some())?;
         let stop = Stop::new(self.exit_with_stdin);
         let (corpus, prepared) = self.corpus()?;
         self.settings.corpus_fingerprint = corpus_fingerprint(&corpus);
@@ -49,12 +51,42 @@ impl Serve<'_> {
         };
         let runtime = gutentag_gateway::runtime(self.threads)?;
         let outcome = runtime.block_on(async {
-            let engine = Engine::in_memory(corpus, self.config.engine.clone(), options)?;
+            let config = self.config.engine.clone();
+            let Some(mut redis) = redis else {
+                let engine = Engine::in_memory(corpus, config, options)?;
+                return self.serve(engine, prepared, stop).await;
+            };
+            redis.max_histories = options.max_histories;
+            let store = RedisStore::connect(redis, &config).await?;
+            crate::store::load(&store, corpus, Existing::Join).await?;
+            let mut engine = Engine::new(store, config)?;
+            if let Some(tier) = &self.settings.tier {
+                engine = engine.as_gateway(tier.own())?;
+            }
             self.serve(engine, prepared, stop).await
         });
         // Dropping it would wait for a refresh, however long.
         runtime.shutdown_background();
         outcome
+    }
+
+    fn check_tier(&self, shares_store: bool) -> Outcome<()> {
+        let (config, name) = (&self.config.engine, &self.config.name);
+        let problem = match self.settings.tier.as_ref().map(Tier::size) {
+            Some(_) if !shares_store => {
+                "a tier needs one store; set `store: {redis: [URL]}`".into()
+            }
+            Some(size) if size != config.gateways as usize => format!(
+                "lists {size}, but `{name}` has gateways: {}; make them agree",
+                config.gateways
+            ),
+            Some(_) if config.updates_at_once() && config.refresh_ms().is_none() => format!(
+                "`{name}` has refresh_every: never, so a key that missed another gateway's update \
+                 would stay wrong; set a duration"
+            ),
+            _ => return Ok(()),
+        };
+        Err(StartError::Tier(problem).into())
     }
 
     /// The corpus, and the trace too if the engine is to foresee it.

@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::support::{Sandbox, assert_contains, case, read_json, real_data};
 
-fn assert_exact(folder: &std::path::Path, options: &[&str]) -> Value {
+pub fn assert_exact(folder: &std::path::Path, options: &[&str]) -> Value {
     let scenario = folder.join("scenario.yaml");
     let result = Sandbox::new().run(&[&[scenario.to_str().unwrap()], options].concat());
     assert_contains(&result, &read_json(&folder.join("expected.json")), "");

@@ -6,6 +6,8 @@ mod gating;
 mod import;
 mod load;
 mod paper;
+#[cfg(unix)]
+mod redis;
 mod running;
 mod serving;
 mod support;

@@ -6,6 +6,7 @@ mod opening;
 mod provenance;
 mod requests;
 mod resources;
+mod store;
 mod timeline;
 mod trade_offs;
 mod traffic;
@@ -66,9 +67,15 @@ impl Report {
         &self.checks
     }
 
-    /// The configurations in one table, within 100 columns.
+    /// The configurations in one table, and in a second if they ran on a remote store, within 100
+    /// columns.
     pub fn table(&self) -> String {
-        summary::overview(&Runs::by_name(&self.results)).terminal()
+        let configs = Runs::by_name(&self.results);
+        let overview = summary::overview(&configs).terminal();
+        match store::totals(&configs) {
+            Some(wire) => format!("{overview}\n\n{}", wire.terminal()),
+            None => overview,
+        }
     }
 
     /// What was found, and the best configuration that meets the thresholds, if that is a question.
@@ -97,6 +104,7 @@ impl Report {
             first,
             second,
             wire::section(&view),
+            store::section(&view),
             latency::section(&view),
             resources::node_load(&view),
             resources::memory(&view),

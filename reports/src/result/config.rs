@@ -54,6 +54,10 @@ pub struct ConfigResult {
     /// What the load generator did. Absent in a replay.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub load: Option<LoadResult>,
+    /// The round trips and bytes that were measured with each node of a remote store. Loading the
+    /// corpus is left out. Absent on the memory store.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub store: Option<gutentag_engine::StoreTraffic>,
     /// Consecutive stretches of the run.
     pub timeline: Vec<Sample>,
 }
@@ -198,6 +202,7 @@ impl ConfigResult {
         self.activity = Some(tally.activity);
         self.cache_hit_rate = hit_rate(&tally.activity);
         self.gateways.clone_from(&tally.gateways);
+        self.store = (!tally.store.is_empty()).then(|| tally.store.clone());
         self.index = Some(IndexResult {
             multi_term_keys: end.multi_term.keys,
             cached_keys: end.cached.keys,

@@ -1,33 +1,17 @@
 //! Checking the index against the store's own single-term lists.
 
 use hashbrown::HashMap;
-use serde::{Deserialize, Serialize};
 
 use super::layout::{Reader, unreadable};
 use super::{RedisStore, Result};
-use crate::store::HeldKeys;
+use crate::store::{Audit, HeldKeys};
 use crate::{Key, ResourceId, Term, TermId};
-
-/// How the multi-term keys and one process's copies compare with the single-term lists.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Audit {
-    /// The available multi-term keys.
-    pub keys: u64,
-    /// The terms of those that differ from the intersection of their terms' lists.
-    pub wrong_keys: Vec<Vec<String>>,
-    /// The cached copies in the process that made the audit.
-    pub copies: u64,
-    /// The terms of those that differ likewise.
-    pub wrong_copies: Vec<Vec<String>>,
-}
 
 /// Whole single-term lists, each fetched once.
 type Lists = HashMap<TermId, Vec<ResourceId>>;
 
 impl RedisStore {
-    /// Reads every multi-term key and the lists of its terms. A key that waits for a refresh is
-    /// rightly behind, so this means something once updates have stopped and a refresh has run.
-    pub async fn audit(&self) -> Result<Audit> {
+    pub(super) async fn compare_with_lists(&self) -> Result<Audit> {
         let (mut audit, mut lists) = (Audit::default(), Lists::new());
         for (held, _) in self.held_keys(HeldKeys::MultiTerm).await? {
             let Some(list) = self.fetch(&held.key).await? else {

@@ -28,7 +28,6 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, OnceLock};
 
-pub use audit::Audit;
 pub use opening::Existing;
 pub use options::RedisOptions;
 

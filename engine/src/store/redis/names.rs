@@ -40,6 +40,8 @@ impl Kind {
 pub struct Names {
     /// Empty in a process that joined without one.
     pub corpus: Arc<Corpus>,
+    /// How many of its terms and resources have the same ids in the store.
+    pub known: [usize; 2],
     /// The numbers of terms and resources that the index was loaded with.
     pub loaded: [u64; 2],
     pub remembered: RwLock<HashMap<ResourceId, Arc<str>>>,
@@ -60,7 +62,8 @@ impl RedisStore {
 
     pub(super) async fn id(&self, kind: Kind, name: &str, naming: Naming) -> Result<Option<u32>> {
         let names = self.names()?;
-        if let Some(id) = kind.dictionary(&names.corpus).id(name) {
+        let id = kind.dictionary(&names.corpus).id(name);
+        if let Some(id) = id.filter(|&id| (id as usize) < names.known[kind as usize]) {
             return Ok(Some(id));
         }
         let bucket = bucket_of_name(name);
@@ -83,8 +86,8 @@ impl RedisStore {
         mut each: impl FnMut(&str),
     ) -> Result<()> {
         let names = self.names()?;
-        let known = &names.corpus.resources;
-        let later = ids.iter().copied().filter(|&id| id as usize >= known.len());
+        let known = names.known[Kind::Resource as usize];
+        let later = ids.iter().copied().filter(|&id| id as usize >= known);
         let (mut found, mut missing) = (HashMap::new(), Vec::new());
         for id in later {
             match names.remembered.read().get(&id) {
@@ -102,8 +105,8 @@ impl RedisStore {
             found.insert(id, name);
         }
         for &id in ids {
-            if (id as usize) < known.len() {
-                each(known.name(id));
+            if (id as usize) < known {
+                each(names.corpus.resources.name(id));
             } else if let Some(name) = found.get(&id) {
                 each(name);
             }

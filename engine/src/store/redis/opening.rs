@@ -49,20 +49,35 @@ fn describe_config(config: &Config) -> String {
         refresh_every cache cache_at evict_at gateways key_budget cache_budget)
 }
 
-fn describe_corpus(corpus: &Corpus) -> String {
+/// The numbers of terms and resources in the corpus proper. Later names come from a trace.
+fn own_names(corpus: &Corpus) -> [usize; 2] {
+    let last = (0..corpus.terms.len()).rfind(|&term| !corpus.postings(term as u32).is_empty());
+    [last.map_or(0, |last| last + 1), corpus.resource_count()]
+}
+
+fn all_names(corpus: &Corpus) -> [usize; 2] {
+    [corpus.terms.len(), corpus.resources.len()]
+}
+
+/// A hash of so many terms and resources, and of the lists.
+fn fingerprint(corpus: &Corpus, [terms, resources]: [usize; 2]) -> u64 {
     let mut hash = Xxh3::new();
-    for name in corpus.terms.names().chain(corpus.resources.names()) {
-        hash.update(&name.len().to_le_bytes());
+    for name in (corpus.terms.names().take(terms)).chain(corpus.resources.names().take(resources)) {
+        hash.update(&(name.len() as u64).to_le_bytes());
         hash.update(name.as_bytes());
     }
-    for postings in (0..corpus.terms.len() as u32).map(|term| corpus.postings(term)) {
-        hash.update(&postings.len().to_le_bytes());
+    for postings in (0..terms as u32).map(|term| corpus.postings(term)) {
+        hash.update(&(postings.len() as u64).to_le_bytes());
         hash.update(&pack_ids(postings));
     }
-    let (terms, resources) = (corpus.terms.len(), corpus.resources.len());
+    hash.digest()
+}
+
+fn describe_names(corpus: &Corpus) -> String {
+    let counts @ [terms, resources] = all_names(corpus);
     format!(
-        "corpus={:x} terms={terms} resources={resources}",
-        hash.digest()
+        "names={:x} terms={terms} resources={resources}",
+        fingerprint(corpus, counts)
     )
 }
 
@@ -75,11 +90,8 @@ impl RedisStore {
         existing: Existing,
         progress: impl FnMut(u64, u64),
     ) -> Result<bool> {
-        let about = format!(
-            "{} {}",
-            describe_corpus(&corpus),
-            describe_config(&self.0.config)
-        );
+        let lists = fingerprint(&corpus, own_names(&corpus));
+        let shared = format!("corpus={lists:x} {}", describe_config(&self.0.config));
         let pattern = format!("{}:*", self.0.options.prefix);
         if let Some(key) = self.0.router.stranger(&pattern).await? {
             return Err(self.taken_by(&key));
@@ -96,7 +108,7 @@ impl RedisStore {
                     self.refusal(&format!("holds an index, in use or left behind; {CLEAR}"))
                 );
             }
-            return self.join_as(corpus, &about).await.map(|()| false);
+            return self.join_as(corpus, &shared).await.map(|()| false);
         }
         let loading = async {
             if self
@@ -106,6 +118,7 @@ impl RedisStore {
             {
                 return Err(self.refusal(&format!("holds part of an old index; {CLEAR}")));
             }
+            let about = format!("{shared} {}", describe_names(&corpus));
             self.fill(&corpus, &about, progress).await?;
             self.start(corpus, &about).await
         };
@@ -192,7 +205,12 @@ impl RedisStore {
         let (terms, resources) = count("terms=")
             .zip(count("resources="))
             .ok_or_else(unreadable)?;
+        let known = match about.ends_with(&describe_names(&corpus)) {
+            true => all_names(&corpus),
+            false => own_names(&corpus),
+        };
         let names = Names {
+            known,
             corpus,
             loaded: [terms, resources],
             remembered: Default::default(),

@@ -13,7 +13,7 @@ pub struct RedisOptions {
     pub urls: Vec<String>,
     /// What every key starts with, before a colon.
     pub prefix: String,
-    /// Replaces the password in the URLs.
+    /// The password, if the URLs have none.
     pub password: Option<String>,
     /// The PEM certificates to trust, instead of the system's.
     pub authorities: Option<Vec<u8>>,
@@ -70,11 +70,21 @@ impl RedisOptions {
         super::net::Dialer::new(self).map(drop)
     }
 
-    /// `url` without its user, password and parameters, fit to be shown or saved.
+    /// The password in use, decoded.
+    pub fn login_password(&self) -> Option<String> {
+        let dialer = super::net::Dialer::new(self).ok()?;
+        dialer.login.password().map(str::to_owned)
+    }
+
+    /// `url` without its password and parameters, fit to be shown or saved.
     pub fn redact(url: &str) -> String {
         let (scheme, rest) = url.split_at(url.find("://").map_or(0, |at| at + 3));
-        let place = rest.rsplit('@').next().unwrap_or(rest);
-        format!("{scheme}{}", place.split('?').next().unwrap_or(place))
+        let (login, place) = rest.rsplit_once('@').unwrap_or(("", rest));
+        let place = place.split('?').next().unwrap_or(place);
+        match login.split(':').next().unwrap_or(login) {
+            "" => format!("{scheme}{place}"),
+            user => format!("{scheme}{user}@{place}"),
+        }
     }
 }
 
@@ -95,12 +105,16 @@ mod tests {
     #[test]
     fn a_password_shows_nowhere() {
         for url in [
-            "redis://me:s3cret@db:1/2",
+            "redis://:s3cret@db:1/2",
             "redis://:s3@cret@db:1/2",
             "redis://db:1/2?pass=s3cret",
         ] {
             assert_eq!(RedisOptions::redact(url), "redis://db:1/2");
         }
+        assert_eq!(
+            RedisOptions::redact("redis://me:s3cret@db"),
+            "redis://me@db"
+        );
         let refusal = RedisOptions::new(["http://:s3cret@db"])
             .validate()
             .unwrap_err();

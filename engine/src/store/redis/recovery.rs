@@ -145,6 +145,8 @@ impl RedisStore {
 
     /// Does what recoveries have left to do. It runs by itself, so call it only to wait for that.
     pub async fn rebuild(&self) -> Result<()> {
+        // Reaching every bucket first brings on any recovery that is due.
+        self.stamp(&[]).await?;
         for bucket in 0..BUCKETS {
             let (mut retagged, mut rebuilt) = (0u64, Vec::new());
             loop {

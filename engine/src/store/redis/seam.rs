@@ -11,8 +11,8 @@ use super::tags::tags_in;
 use super::upkeep::overtaken;
 use super::{RedisStore, Result};
 use crate::store::{
-    Applied, Census, Credit, Delta, Held, HeldKeys, KeyState, ListRef, Naming, Pool, Progress,
-    Restamp, Sift, Stamp, Store, Update, Written,
+    Applied, Audit, Census, Credit, Delta, Held, HeldKeys, KeyState, ListRef, Naming, Pool,
+    Progress, Restamp, Sift, Stamp, Store, Update, Written,
 };
 use crate::{Key, ResourceId, StoreTraffic, Term, TermId};
 
@@ -51,10 +51,18 @@ impl Store for RedisStore {
         self.0.ledger.cache_bytes(gateway)
     }
 
-    fn traffic(&self) -> Option<StoreTraffic> {
+    fn written_elsewhere(&self) -> bool {
+        self.0.upkeep.written.load(SeqCst)
+    }
+
+    fn traffic(&self) -> StoreTraffic {
         let mut events = self.0.copies.events();
         events += self.0.recovery.events();
-        Some(StoreTraffic::new(self.0.router.traffic(), events))
+        StoreTraffic::new(self.0.router.traffic(), events)
+    }
+
+    async fn audit(&self) -> Result<Option<Audit>> {
+        self.compare_with_lists().await.map(Some)
     }
 
     async fn probe(&self, keys: &[Key], record: bool, out: &mut Vec<KeyState>) -> Result<()> {
@@ -239,10 +247,12 @@ impl Store for RedisStore {
 
     async fn stamp(&self, terms: &[Term]) -> Result<Stamp> {
         let seen = self.0.clock.load(SeqCst);
-        let raise = |term: &Term| Call::new(&RAISE, bucket_of_id(term.id)).number(seen);
-        let clocks = self
-            .run::<u64>(&terms.iter().map(raise).collect::<Vec<_>>())
-            .await?;
+        let raise = |bucket| Call::new(&RAISE, bucket).number(seen);
+        let calls = match terms {
+            [] => everywhere(raise),
+            _ => (terms.iter().map(|term| raise(bucket_of_id(term.id)))).collect(),
+        };
+        let clocks = self.run::<u64>(&calls).await?;
         clocks.iter().for_each(|&clock| self.observe(clock));
         Ok(Stamp(clocks.into_iter().min().unwrap_or(seen)))
     }

@@ -1,6 +1,6 @@
 //! Ticks in a store that several processes share: totals, decay, and the lease on a refresh.
 
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 
 use hashbrown::HashSet;
 use parking_lot::Mutex;
@@ -17,8 +17,8 @@ use crate::{Error, Key, Stamp};
 /// The totals that come before those of each cache.
 const COMMON_TOTALS: usize = 8;
 
-/// A bucket's clock, whether it has work left from a recovery, and its totals.
-type Totals = (u64, u64, Packed);
+/// A bucket's clock, the work that recoveries have left in it, whether it was updated, and its totals.
+type Totals = (u64, u64, bool, Packed);
 
 pub struct Upkeep {
     /// This process's name on a lease.
@@ -27,6 +27,7 @@ pub struct Upkeep {
     lease: Mutex<Option<(u64, Instant)>>,
     /// The sum of the decay and refresh ticks that its census is known to reflect.
     ticks_seen: AtomicU64,
+    pub written: AtomicBool,
 }
 
 impl Upkeep {
@@ -35,6 +36,7 @@ impl Upkeep {
             owner: owner.to_le_bytes(),
             lease: Mutex::default(),
             ticks_seen: AtomicU64::default(),
+            written: AtomicBool::default(),
         }
     }
 }
@@ -79,8 +81,9 @@ impl RedisStore {
     fn take_totals<'a>(&self, buckets: impl Iterator<Item = &'a Totals>) -> Result<()> {
         let mut sums = vec![0.0; COMMON_TOTALS + self.caches() as usize];
         let mut unfinished = 0;
-        for (clock, wanted, Packed(totals)) in buckets {
+        for (clock, wanted, written, Packed(totals)) in buckets {
             self.observe(*clock);
+            self.0.upkeep.written.fetch_or(*written, SeqCst);
             unfinished += wanted;
             let mut totals = Reader(totals);
             while !totals.0.is_empty() {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use gutentag_engine::{Engine, Error, Session, Stamp, Store, Term, Update};
+use gutentag_engine::{Engine, Error, Session, Stamp, Store, StoreTraffic, Term, Update};
 use gutentag_gateway::api::Clock;
 use gutentag_reports::result::ConfigResult;
 use parking_lot::Mutex;
@@ -23,6 +23,8 @@ pub struct InProcess<S> {
     clock: Clock,
     /// What each worker has counted in the measured window.
     published: Mutex<Vec<Arc<Mutex<Reading>>>>,
+    /// The store's traffic when the measured window began.
+    traffic_before: Mutex<StoreTraffic>,
 }
 
 impl<S: Store> InProcess<S> {
@@ -33,6 +35,7 @@ impl<S: Store> InProcess<S> {
             prepared: prepared.clone(),
             clock,
             published: Mutex::default(),
+            traffic_before: Mutex::default(),
         }
     }
 }
@@ -68,6 +71,10 @@ impl<S: Store> Driver for InProcess<S> {
         Ok(workers)
     }
 
+    fn begin_window(&self) {
+        *self.traffic_before.lock() = self.engine.store().traffic();
+    }
+
     fn read(&self, _: Duration) -> Option<Reading> {
         let mut sum = Reading {
             sizes: self.engine.sizes(),
@@ -80,6 +87,8 @@ impl<S: Store> Driver for InProcess<S> {
             sum.peak.raise_to(&reading.peak);
             sum.ticks += reading.ticks;
         }
+        sum.tally.store = self.engine.store().traffic();
+        sum.tally.store -= &self.traffic_before.lock();
         Some(sum)
     }
 

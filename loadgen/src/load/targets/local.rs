@@ -14,6 +14,7 @@ use crate::load::options::{Load, Target};
 use crate::load::threads;
 use crate::run::Job;
 use crate::scenario::NamedConfig;
+use crate::store::PASSWORD_VARIABLE;
 
 /// Room for control calls, and for connections that the gateway has not yet seen closed.
 const SPARE_CONNECTIONS: usize = 1_000;
@@ -66,6 +67,12 @@ impl LocalGateway {
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(complaints.try_clone().map_err(cannot)?);
+        // The scenario's file has no password.
+        let password = job
+            .scenario
+            .redis()?
+            .and_then(|redis| redis.login_password());
+        command.envs(password.map(|password| (PASSWORD_VARIABLE, password)));
         // In a group of its own, it outlives a Ctrl-C long enough to answer what is in flight.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
@@ -128,6 +135,7 @@ fn write_scenario(job: &Job<'_>) -> io::Result<tempfile::NamedTempFile> {
     let (mut scenario, folder) = (job.scenario.clone(), std::env::current_dir()?);
     scenario.corpus.resolve(&folder);
     scenario.trace.resolve(&folder);
+    scenario.store.resolve(&folder);
     (scenario.target, scenario.load) = (Target::InProcess, None);
     scenario.configs = vec![NamedConfig {
         target: None,

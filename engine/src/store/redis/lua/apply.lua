@@ -8,6 +8,7 @@ return once(function()
   save(list)
   clock = math.max(clock, tonumber(ARGV[6])) + 1
   save_state()
+  set('.written', 1)
   if ARGV[7] == '1' then
     local earlier = add('c' .. term, 1) - 1
     if earlier == 0 then enrol('L', term) end

@@ -81,7 +81,7 @@ impl Dialer {
         }
         let (mut login, secure) = first
             .ok_or_else(|| refuse("redis", "is empty; list a URL like redis://127.0.0.1:6379"))?;
-        if let Some(password) = &options.password {
+        if let (Some(password), None) = (&options.password, login.password()) {
             login = login.set_password(password);
         }
         if !secure && (options.authorities.is_some() || options.identity.is_some()) {
@@ -135,11 +135,13 @@ fn connector(options: &RedisOptions) -> Result<TlsConnector, Error> {
         Some(pem) => certificates("ca_file", pem)?,
         None => rustls_native_certs::load_native_certs().certs,
     });
-    let builder =
-        ClientConfig::builder_with_provider(rustls::crypto::ring::default_provider().into())
-            .with_safe_default_protocol_versions()
-            .map_err(|error| refuse("redis", error.to_string()))?
-            .with_root_certificates(roots);
+    // rustls marks it for lacking post-quantum key exchange. The alternative is a far heavier build.
+    #[allow(deprecated)]
+    let provider = rustls::crypto::ring::default_provider();
+    let builder = ClientConfig::builder_with_provider(provider.into())
+        .with_safe_default_protocol_versions()
+        .map_err(|error| refuse("redis", error.to_string()))?
+        .with_root_certificates(roots);
     let config = match &options.identity {
         None => builder.with_no_client_auth(),
         Some((chain, key)) => {

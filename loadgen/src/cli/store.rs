@@ -1,0 +1,93 @@
+//! `gutentag store`
+
+use gutentag_engine::Store;
+use gutentag_engine::store::RedisStore;
+use gutentag_reports::text::printable;
+
+use super::{ScenarioArgs, output, serve};
+use crate::failure::{Exit, Failure, Outcome};
+use crate::scenario::Scenario;
+use crate::store::{self, Driving};
+
+const EXAMPLES: &str = "\
+Examples:
+  gutentag store check scenario.yaml --config mtk
+  gutentag store clear scenario.yaml";
+
+/// The most wrong keys that are named.
+const SHOWN: usize = 10;
+
+/// Check or remove the index that a scenario keeps in Redis
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Compare every multi-term key with the single-term lists. Keys are rightly behind until
+    /// updates have stopped and a refresh has run
+    Check {
+        #[command(flatten)]
+        scenario: ScenarioArgs,
+
+        /// The configuration that is served [default: the first]
+        #[arg(long, value_name = "NAME")]
+        config: Option<String>,
+
+        /// Print the data instead of the summary
+        #[arg(long)]
+        json: bool,
+    },
+    /// Remove the index under the scenario's prefix, with every update that it has taken
+    Clear {
+        #[command(flatten)]
+        scenario: ScenarioArgs,
+    },
+}
+
+pub fn main(args: &Args) -> Outcome {
+    store::runtime(Driving::Caller)?.block_on(async {
+        match &args.action {
+            Action::Check {
+                scenario,
+                config,
+                json,
+            } => check(&connect(&scenario.load()?, config.as_deref()).await?, *json).await,
+            Action::Clear { scenario } => {
+                let keys = connect(&scenario.load_for_workload()?, None)
+                    .await?
+                    .clear()
+                    .await?;
+                output::print(&format!("removed {keys} Redis keys")).map(|()| Exit::Done)
+            }
+        }
+    })
+}
+
+async fn connect(scenario: &Scenario, config: Option<&str>) -> Outcome<RedisStore> {
+    let in_memory =
+        || Failure::bad_input("the scenario's `store` is memory; set it to {redis: [URL]}");
+    let options = scenario.redis()?.ok_or_else(in_memory)?;
+    Ok(RedisStore::connect(options, &serve::chosen(scenario, config)?.engine).await?)
+}
+
+async fn check(store: &RedisStore, json: bool) -> Outcome {
+    store.join().await?;
+    store.rebuild().await?;
+    let audit = store.audit().await?.unwrap_or_default();
+    let (keys, wrong) = (audit.keys, audit.wrong_keys.len());
+    if json {
+        output::print_json(&audit)?;
+    } else {
+        output::print(&format!(
+            "{wrong} of {keys} multi-term keys differ from their terms' lists"
+        ))?;
+        for terms in audit.wrong_keys.iter().take(SHOWN) {
+            output::print(&format!("  {}", printable(&terms.join(", "))))?;
+        }
+    }
+    Ok(if wrong == 0 { Exit::Done } else { Exit::Failed })
+}

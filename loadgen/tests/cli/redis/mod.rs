@@ -1,0 +1,9 @@
+//! The engine, the command and the gateway tier on real Redis servers.
+
+mod faults;
+mod parity;
+mod refusals;
+mod runs;
+mod servers;
+mod sharing;
+mod tier;
