@@ -29,6 +29,8 @@ pub struct Settings {
     pub kernels: Kernels,
     /// The other gateways on its store. Its engine must be the tier's own gateway.
     pub tier: Option<Tier>,
+    /// Whether updates have changed the corpus already, likewise.
+    pub written: bool,
 }
 
 impl Default for Settings {
@@ -42,6 +44,7 @@ impl Default for Settings {
             config_name: String::new(),
             kernels: Kernels::default(),
             tier: None,
+            written: false,
         }
     }
 }

@@ -11,6 +11,7 @@ pub mod interrupt;
 pub mod load;
 pub mod machine;
 pub mod paper;
+pub mod plan;
 pub mod progress;
 pub mod replay;
 pub mod run;

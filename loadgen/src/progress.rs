@@ -6,7 +6,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 pub fn bar(steps: u64) -> ProgressBar {
     styled(
         ProgressBar::new(steps),
-        "{bar:30} {percent:>3}% {eta:>4} {wide_msg}",
+        "{bar:30} {percent:>3}% {eta:>4} {prefix}{wide_msg}",
     )
 }
 

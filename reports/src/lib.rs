@@ -1,5 +1,6 @@
 //! The results of gutentag: schema, statistics, gate and rendering.
 
+pub mod capacity;
 pub mod chart;
 pub mod gate;
 pub mod merge;

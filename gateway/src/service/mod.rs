@@ -62,7 +62,7 @@ impl<S: Store> Service<S> {
             instance: format!("{:016x}", RandomState::new().hash_one(started_at)),
             started: Instant::now(),
             started_at,
-            written: AtomicBool::default(),
+            written: settings.written.into(),
             engine,
             settings,
         }

@@ -65,6 +65,10 @@ impl<S: Store> Service<S> {
             let (tally, peak, counts) = &mut *service.upkeep.counted.lock();
             (*tally, *peak) = (session.tally(), session.peak_sizes());
             counts.cpu_ns += thread_cpu_ns() - began_ns;
+            if !S::SHARED {
+                // This thread shares cores with those that serve, so the stopwatch overstates.
+                tally.time.backend_ns = counts.cpu_ns;
+            }
             counts.failures += u64::from(outcome.is_err());
             outcome
         });

@@ -9,6 +9,7 @@ mod init;
 mod merge;
 mod out_folder;
 pub mod output;
+mod plan;
 mod report;
 mod run;
 mod serve;
@@ -42,6 +43,7 @@ enum Command {
     Init(init::Args),
     Serve(serve::Args),
     Store(store::Args),
+    Plan(plan::Args),
     Import(Box<import::Args>),
     Generate(generate::Args),
     Analyze(analyze::Args),
@@ -80,6 +82,7 @@ pub fn main() -> ExitCode {
         Command::Init(args) => init::main(&args),
         Command::Serve(args) => serve::main(&args),
         Command::Store(args) => store::main(&args),
+        Command::Plan(args) => plan::main(&args),
         Command::Import(args) => import::main(&args),
         Command::Generate(args) => generate::main(&args),
         Command::Analyze(args) => analyze::main(&args),

@@ -54,6 +54,10 @@ pub struct Args {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS))]
     threads: Option<u16>,
 
+    /// Play this many of the trace's first events before listening, to fill the index and caches
+    #[arg(long, value_name = "EVENTS", default_value_t = 0)]
+    warm_up: u64,
+
     /// Stop when standard input closes, and not on Ctrl-C: for a gateway that another program runs
     #[arg(long)]
     exit_with_stdin: bool,
@@ -144,11 +148,13 @@ pub fn main(args: &Args) -> Outcome {
         settings,
         threads: args.threads.map_or_else(machine::cores, usize::from),
         max_histories: limits.max_histories,
+        warm_up: args.warm_up,
         exit_with_stdin: args.exit_with_stdin,
     };
     serve.run().map(|()| Exit::Done)
 }
 
+/// The configuration of this name, or with none the first.
 pub(super) fn chosen<'a>(scenario: &'a Scenario, name: Option<&str>) -> Outcome<&'a NamedConfig> {
     let mut configs = scenario.configs.iter();
     let found = configs.find(|config| name.is_none_or(|name| config.name == name));

@@ -87,8 +87,7 @@ impl Step<'_> {
     }
 
     fn run_local(&self, load: &Load) -> Outcome<ConfigResult> {
-        let (cores, program) = (&self.setting.gateway_cores, self.setting.program.as_deref());
-        let gateway = LocalGateway::start(self.job, load, cores, program)?;
+        let gateway = LocalGateway::start(self.job, load, self.setting)?;
         let remote = Remote {
             url: vec![gateway.url.clone()],
             writable: true,

@@ -1,5 +1,6 @@
 //! Replaying a trace through an engine in order, on the trace's own time.
 
+mod player;
 mod recording;
 mod staleness;
 
@@ -16,6 +17,7 @@ use crate::failure::Outcome;
 use crate::interrupt;
 use crate::run::{Job, Prepared};
 use crate::scenario::Measure;
+pub use player::Player;
 use recording::{Recording, Snapshot};
 use staleness::Staleness;
 

@@ -180,7 +180,8 @@ fn run_jobs(
     })
 }
 
-fn blank_result(scenario: &Scenario, prepared: &Prepared) -> Outcome<RunResult> {
+/// A result with no configuration run yet.
+pub fn blank_result(scenario: &Scenario, prepared: &Prepared) -> Outcome<RunResult> {
     let resolved = serde_json::to_value(scenario).map_err(|error| {
         Failure::bad_input(format!(
             "the scenario cannot be stored ({error}); use UTF-8 paths"

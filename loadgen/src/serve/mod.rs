@@ -12,7 +12,7 @@ use gutentag_workloads::{corpus_fingerprint, load_corpus};
 
 use crate::cli::output;
 use crate::failure::{Failure, Outcome};
-use crate::replay::foresee;
+use crate::replay::{Player, foresee};
 use crate::run::Prepared;
 use crate::scenario::{NamedConfig, Scenario};
 use stop::Stop;
@@ -25,6 +25,8 @@ pub struct Serve<'a> {
     pub settings: Settings,
     pub threads: usize,
     pub max_histories: usize,
+    /// The trace's events to play before it listens.
+    pub warm_up: u64,
     pub exit_with_stdin: bool,
 }
 
@@ -89,10 +91,10 @@ impl Serve<'_> {
         Err(StartError::Tier(problem).into())
     }
 
-    /// The corpus, and the trace too if the engine is to foresee it.
+    /// The corpus, and the trace too if the engine is to foresee it or warm up on it.
     fn corpus(&self) -> Outcome<(Arc<Corpus>, Option<Prepared>)> {
         let spec = self.scenario.workload();
-        if self.config.engine.admission == Admission::Perfect {
+        if self.config.engine.admission == Admission::Perfect || self.warm_up > 0 {
             let prepared = Prepared::new(&spec)?;
             return Ok((prepared.workload.corpus.clone(), Some(prepared)));
         }
@@ -101,13 +103,21 @@ impl Serve<'_> {
     }
 
     async fn serve<S: Store>(
-        self,
+        mut self,
         engine: Engine<S>,
         prepared: Option<Prepared>,
         stop: Stop,
     ) -> Outcome<()> {
         if let Some(prepared) = prepared {
             foresee(&engine, &prepared).await?;
+            let (mut player, mut events) =
+                (Player::new(&engine, &prepared), prepared.workload.events());
+            for _ in 0..self.warm_up {
+                let Some(event) = events.next_event()? else {
+                    break;
+                };
+                self.settings.written |= player.play(event.action).await?;
+            }
         }
         let gateway = Gateway::bind(self.settings).await?;
         let stopped = stop.arm()?;

@@ -6,6 +6,7 @@ mod gating;
 mod import;
 mod load;
 mod paper;
+mod planning;
 #[cfg(unix)]
 mod redis;
 mod running;

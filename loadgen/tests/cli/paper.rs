@@ -18,7 +18,10 @@ fn transferred(config: &Value) -> f64 {
 #[track_caller]
 fn assert_beats(config: &Value, mtk: &Value, share: f64) {
     let bytes = |config| number(config, "/modelled_bytes/total");
-    let shares = [transferred(config) / transferred(mtk), bytes(config) / bytes(mtk)];
+    let shares = [
+        transferred(config) / transferred(mtk),
+        bytes(config) / bytes(mtk),
+    ];
     assert!(shares.iter().all(|&own| own <= share), "{shares:?}");
     assert_eq!(config["answers"]["stale"], 0);
 }
@@ -30,14 +33,27 @@ fn the_study_judges_each_claim_from_the_runs_that_it_saves() {
     let claims = sandbox.run(&[&["paper", "--out", "out"], &files[..]].concat());
     assert_eq!(claims, sandbox.json("out/claims.json"));
     let claims = claims.as_array().unwrap();
-    assert!(claims.iter().all(|claim| claim["verdict"] != "cannot_be_tested"));
+    assert!(
+        claims
+            .iter()
+            .all(|claim| claim["verdict"] != "cannot_be_tested")
+    );
 
     let plain = sandbox.run(&["scenario.yaml", "--set", "min_terms=2"]);
-    let headline = claims.iter().find(|claim| claim["claim"] == "MTK with updates: TR of STK's").unwrap();
-    assert_eq!(headline["value"], transferred(&plain["configs"][1]) / transferred(&plain["configs"][0]));
+    let headline = claims
+        .iter()
+        .find(|claim| claim["claim"] == "MTK with updates: TR of STK's")
+        .unwrap();
+    assert_eq!(
+        headline["value"],
+        transferred(&plain["configs"][1]) / transferred(&plain["configs"][0])
+    );
 
     let best_case = sandbox.json("out/no-updates/result.json");
-    assert_eq!(number(&best_case, "/workload/adds") + number(&best_case, "/workload/deletes"), 0.0);
+    assert_eq!(
+        number(&best_case, "/workload/adds") + number(&best_case, "/workload/deletes"),
+        0.0
+    );
     let changed = &sandbox.json("out/overlap-0.04/result.json")["workload"];
     let updates = number(changed, "/adds") + number(changed, "/deletes");
     assert_eq!(updates, (0.04 * number(changed, "/postings")).round());
@@ -50,11 +66,28 @@ fn the_study_judges_each_claim_from_the_runs_that_it_saves() {
 #[test]
 fn a_trace_with_no_updates_leaves_overlap_untested() {
     let sandbox = Sandbox::with_case("tiny");
-    sandbox.write("corpus.tsv", (0..400).map(|id| format!("r{id}\tblog\tcss\n")).collect::<String>());
+    sandbox.write(
+        "corpus.tsv",
+        (0..400)
+            .map(|id| format!("r{id}\tblog\tcss\n"))
+            .collect::<String>(),
+    );
     sandbox.write("trace.tsv", "0\tquery\tblog\tcss\n");
-    let claims = sandbox.run(&["paper", "--set", "corpus=corpus.tsv", "--set", "trace=trace.tsv"]);
+    let claims = sandbox.run(&[
+        "paper",
+        "--set",
+        "corpus=corpus.tsv",
+        "--set",
+        "trace=trace.tsv",
+    ]);
     let is_overlap = |claim: &&Value| claim["claim"].as_str().unwrap().starts_with("Overlap");
-    let verdicts: Vec<_> = claims.as_array().unwrap().iter().filter(is_overlap).map(|claim| &claim["verdict"]).collect();
+    let verdicts: Vec<_> = claims
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(is_overlap)
+        .map(|claim| &claim["verdict"])
+        .collect();
     assert_eq!(verdicts, ["cannot_be_tested"; 2]);
 }
 
@@ -86,7 +119,13 @@ fn adaptive_admission_halves_mtks_traffic_on_ask_ubuntu() {
         "configs=[{{name: mtk, decay_every: 1d, refresh_every: 3d}}, \
          {{name: adaptive, {ADAPTIVE}, key_budget: [null, 200000]}}]"
     );
-    let arguments = [scenario.to_str().unwrap(), "--set", &configs, "--set", "measure=counters"];
+    let arguments = [
+        scenario.to_str().unwrap(),
+        "--set",
+        &configs,
+        "--set",
+        "measure=counters",
+    ];
     let configs = &Sandbox::new().run(&arguments)["configs"];
     assert_beats(&configs[1], &configs[0], 0.5);
     assert_beats(&configs[2], &configs[0], 0.7);

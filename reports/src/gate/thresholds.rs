@@ -308,8 +308,18 @@ pub fn overview(checks: &[Check]) -> Table {
     }
     let mut table = Table::new(["threshold", "met by", "missed by", "no verdict"]);
     for own in checks.chunk_by(|one, next| one.rule == next.rule) {
-        let count = |verdict| own.iter().filter(|check| check.verdict == verdict).count().to_string();
-        table.row([own[0].rule.clone(), count(Verdict::Pass), count(Verdict::Fail), count(Verdict::Inconclusive)]);
+        let count = |verdict| {
+            own.iter()
+                .filter(|check| check.verdict == verdict)
+                .count()
+                .to_string()
+        };
+        table.row([
+            own[0].rule.clone(),
+            count(Verdict::Pass),
+            count(Verdict::Fail),
+            count(Verdict::Inconclusive),
+        ]);
     }
     table
 }

@@ -96,7 +96,10 @@ impl Table {
             let gap = if position == 0 { 0 } else { GAP };
             column.set_padding((gap as u16, 0));
             // A sweep's names have no spaces, and read best broken between their options.
-            if self.cells(position).any(|cell| cell.contains('/') && !cell.contains(' ')) {
+            if self
+                .cells(position)
+                .any(|cell| cell.contains('/') && !cell.contains(' '))
+            {
                 column.set_delimiter('/');
             }
             if self.columns[position].numeric {

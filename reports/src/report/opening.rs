@@ -3,10 +3,10 @@
 use gutentag_engine::Admission;
 
 use super::View;
-use crate::runs::Runs;
 use crate::gate::{Verdict, thresholds as checks};
 use crate::page::Section;
 use crate::result::{ConfigResult, Status};
+use crate::runs::Runs;
 use crate::text::listed;
 use crate::{metric, summary, units};
 
@@ -17,7 +17,10 @@ pub fn findings(view: &View) -> Vec<String> {
     let mut findings = vec![summary::sentence(&view.configs)];
     let best = summary::least(&view.configs, metric::TRANSFERRED);
     let foresees = |config: &Runs| config.first().options.admission == Admission::Perfect;
-    let deployable = summary::least(view.configs.iter().filter(|config| !foresees(config)), metric::TRANSFERRED);
+    let deployable = summary::least(
+        view.configs.iter().filter(|config| !foresees(config)),
+        metric::TRANSFERRED,
+    );
     if let Some(other) = deployable.filter(|_| best.is_some_and(foresees)) {
         findings.push(format!(
             "It knows the trace in advance, so it cannot be deployed. Of those that can, {} moved the least: {}.",
@@ -51,7 +54,9 @@ pub fn findings(view: &View) -> Vec<String> {
 }
 
 pub fn section(view: &View) -> Section {
-    let section = findings(view).into_iter().fold(Section::new(""), Section::lead);
+    let section = findings(view)
+        .into_iter()
+        .fold(Section::new(""), Section::lead);
     let section = warnings(view).into_iter().fold(section, Section::warning);
     let latency = match summary::latency_kind(&view.configs) {
         _ if view
@@ -87,7 +92,10 @@ pub fn thresholds(view: &View) -> Section {
     if view.checks.len() <= checks::MOST_LISTED {
         return section;
     }
-    let missed = view.checks.iter().filter(|check| check.verdict != Verdict::Pass);
+    let missed = view
+        .checks
+        .iter()
+        .filter(|check| check.verdict != Verdict::Pass);
     section.folded().table(checks::table(missed))
 }
 

@@ -140,5 +140,7 @@ fn against(view: &View, title: &str, label: &str, cost: &Metric) -> Chart {
     } else {
         " A hollow dot misses a threshold."
     };
-    chart.note(format!("Lower and further left is better. The front is the least traffic at each cost.{hollow}"))
+    chart.note(format!(
+        "Lower and further left is better. The front is the least traffic at each cost.{hollow}"
+    ))
 }

@@ -103,6 +103,10 @@ pub struct Generator {
 pub struct GatewayWindow {
     /// Differs between any two gateway processes.
     pub instance: String,
+    /// The threads that it serves on.
+    pub threads: usize,
+    /// Whether its store is in other processes.
+    pub shared_store: bool,
     /// At the start.
     pub first: GatewayReading,
     /// At the end.

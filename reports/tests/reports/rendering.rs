@@ -213,6 +213,10 @@ fn a_result_with_nothing_in_it_still_draws() {
 
 #[test]
 fn a_winner_that_foresees_the_trace_is_followed_by_one_that_does_not() {
-    let result = changed(|result| result.configs[2].options.admission = gutentag_engine::Admission::Perfect);
-    assert!(Report::of(&result).findings()[1].contains("Of those that can, mtk moved the least: 81.9% of stk's"));
+    let result =
+        changed(|result| result.configs[2].options.admission = gutentag_engine::Admission::Perfect);
+    assert!(
+        Report::of(&result).findings()[1]
+            .contains("Of those that can, mtk moved the least: 81.9% of stk's")
+    );
 }

@@ -149,11 +149,19 @@ impl Workload {
 
     /// Writes `corpus.tsv.zst` and `trace.tsv.zst` into `dir`, which is made if need be.
     pub fn write(&self, dir: &Path) -> Result<(), WorkloadError> {
+        self.write_first(dir, u64::MAX)
+    }
+
+    /// As [`write`](Self::write), with no more than the trace's first `count` events.
+    pub fn write_first(&self, dir: &Path, count: u64) -> Result<(), WorkloadError> {
         let mut corpus = Output::create(&dir.join(Self::FILE_NAMES[0]))?;
         let mut trace = Output::create(&dir.join(Self::FILE_NAMES[1]))?;
         native::corpus::write(&self.corpus, &mut corpus)?;
         let mut events = self.events();
-        while let Some(event) = events.next_event()? {
+        for _ in 0..count {
+            let Some(event) = events.next_event()? else {
+                break;
+            };
             native::trace::write_event(event, &self.corpus, &mut trace)?;
         }
         Output::commit([corpus, trace])

@@ -1,7 +1,7 @@
 //! A gateway process of the harness's own, on a free loopback port.
 
 use std::io::{self, BufRead, BufReader, Read, Seek};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
@@ -11,7 +11,7 @@ use gutentag_gateway::api::{Clock, LISTENING_PREFIX};
 use crate::failure::{Exit, Failure, Outcome};
 use crate::interrupt;
 use crate::load::options::{Load, Target};
-use crate::load::threads;
+use crate::load::{Setting, threads};
 use crate::run::Job;
 use crate::scenario::NamedConfig;
 use crate::store::PASSWORD_VARIABLE;
@@ -26,14 +26,9 @@ pub struct LocalGateway {
 }
 
 impl LocalGateway {
-    /// Serves the job's configuration, on `cores` if any are given. `program` is `gutentag`, by
-    /// default the running one.
-    pub fn start(
-        job: &Job<'_>,
-        load: &Load,
-        cores: &[usize],
-        program: Option<&Path>,
-    ) -> Outcome<Self> {
+    /// Serves the job's configuration, having played the events that `setting` passes over.
+    pub fn start(job: &Job<'_>, load: &Load, setting: &Setting) -> Outcome<Self> {
+        let (cores, program) = (&setting.gateway_cores, setting.program.as_deref());
         let cannot = |error: io::Error| {
             Failure::bad_input(format!(
                 "target: cannot start a local gateway ({error}); use a URL or in-process"
@@ -63,6 +58,7 @@ impl LocalGateway {
             "--max-connections",
             &(2 * load.connections + SPARE_CONNECTIONS).to_string(),
         ]);
+        command.args(["--warm-up", &setting.first_event.to_string()]);
         command
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())

@@ -149,7 +149,9 @@ impl Driver for Gateways {
     }
 
     fn begin_window(&self) {
-        let window = |counters: Counters| GatewayWindow {
+        let window = |(counters, info): (Counters, &Info)| GatewayWindow {
+            threads: info.threads,
+            shared_store: info.shared_store,
             first: reading_of(&counters),
             instance: counters.instance,
             ..GatewayWindow::default()
@@ -158,6 +160,7 @@ impl Driver for Gateways {
             .counters(PATIENCE)
             .into_iter()
             .flatten()
+            .zip(&self.infos)
             .map(window)
             .collect();
         self.state.lock().windows = windows;

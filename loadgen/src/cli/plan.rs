@@ -1,0 +1,218 @@
+//! `gutentag plan`
+
+use std::path::{Path, PathBuf};
+
+use gutentag_engine::Span;
+use gutentag_reports::capacity::{self, ConfigPlan, MachineType, Plan, report};
+use gutentag_reports::page::TERMINAL_COLUMNS;
+use gutentag_reports::result::{Status, write_atomically};
+use gutentag_reports::text::wrapped;
+use gutentag_reports::units::nanos;
+
+use super::serve::{chosen, positive_span};
+use super::{ScenarioArgs, out_folder, output};
+use crate::failure::{Exit, Failure, Outcome};
+use crate::interrupt;
+use crate::plan::{Options, Planner, read_machine_types};
+use crate::run::{Folder, Prepared};
+use crate::scenario::NamedConfig;
+
+const EXAMPLES: &str = "\
+Examples:
+  gutentag plan --rate 50000 --p99 10ms --config stk --config mtk-dedicated
+  gutentag plan scenario.yaml --rate 200k --p99 5ms --machines machines.yaml --out plan";
+
+const FILE_NAMES: [&str; 2] = [capacity::FILE_NAME, gutentag_reports::report::FILE_NAME];
+const HIGHEST_RATE: f64 = 1e9;
+const LONGEST: Span = Span::from_secs(86_400);
+
+/// Measure what one gateway sustains, and size a tier of them for a rate and a latency
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    scenario: ScenarioArgs,
+
+    /// The queries a second that the tier must serve. Updates follow in the trace's proportion
+    #[arg(long, value_name = "N", value_parser = rate)]
+    rate: f64,
+
+    /// The limit on the 99th percentile of response time, like 10ms
+    #[arg(long, value_name = "DURATION", value_parser = span)]
+    p99: Span,
+
+    /// The limit on the share of requests that fail
+    #[arg(long, value_name = "SHARE", default_value = "0.1%", value_parser = share)]
+    max_errors: f64,
+
+    /// The share of each resource that the busiest gateway keeps free
+    #[arg(long, value_name = "SHARE", default_value = "30%", value_parser = share)]
+    headroom: f64,
+
+    /// A YAML list of machine types with prices, of which the cheapest is chosen
+    #[arg(long, value_name = "FILE")]
+    machines: Option<PathBuf>,
+
+    /// A configuration to plan; may be repeated [default: all]
+    #[arg(long, value_name = "NAME")]
+    config: Vec<String>,
+
+    /// How long each step of the search is measured. The last takes three times as long
+    #[arg(long, value_name = "DURATION", default_value = "2s", value_parser = span)]
+    step: Span,
+
+    /// The most queries a second to send to the target [default: no limit]
+    #[arg(long, value_name = "N", value_parser = rate)]
+    max_rate: Option<f64>,
+
+    /// The cores that a local gateway is pinned to, if that leaves one for the generator
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
+    gateway_cores: u16,
+
+    /// The folder for plan.json and report.html [default: a new folder in results/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    /// Replace a plan or a report that is already in the folder
+    #[arg(long)]
+    force: bool,
+
+    /// Print the plan instead of the table
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn main(args: &Args) -> Outcome {
+    let scenario = args.scenario.load()?;
+    for name in &args.config {
+        chosen(&scenario, Some(name))?;
+    }
+    let wanted =
+        |config: &&NamedConfig| args.config.is_empty() || args.config.contains(&config.name);
+    let machine_types = args
+        .machines
+        .as_deref()
+        .map(read_machine_types)
+        .transpose()?;
+    let options = Options {
+        rate: args.rate,
+        p99: args.p99.0,
+        max_error_rate: args.max_errors,
+        headroom: args.headroom,
+        machine_types: machine_types.unwrap_or_else(MachineType::unpriced),
+        step: args.step.0,
+        max_rate: args.max_rate.unwrap_or(HIGHEST_RATE),
+        gateway_cores: args.gateway_cores.into(),
+    };
+    let prepared = Prepared::new(&scenario.workload())?;
+    let planner = Planner::new(&scenario, &prepared, &options)?;
+    let mut plan = planner.blank_plan()?;
+    let mut folder = Folder::new(
+        args.out.as_deref(),
+        &format!("{}-plan", scenario.name),
+        args.force,
+    );
+    folder.create()?;
+    let files = out_folder::claim(folder.path(), FILE_NAMES, args.force)?;
+    interrupt::watch();
+    let scratch = tempfile::tempdir().map_err(|error| {
+        Failure::bad_input(format!(
+            "cannot make a temporary folder ({error}); set TMPDIR to a place with room"
+        ))
+    })?;
+    for config in scenario.configs.iter().filter(wanted) {
+        let mut planned = ConfigPlan::default();
+        let outcome = planner.plan(config, scratch.path(), &mut planned);
+        if !planned.search.steps.is_empty() {
+            plan.configs.push(planned);
+            save(&plan, &files)?;
+        }
+        outcome?;
+    }
+    plan.status = Status::Complete;
+    save(&plan, &files)?;
+    show(&plan, args.json, folder.path())?;
+    Ok(verdict(&plan))
+}
+
+fn save(plan: &Plan, [data, page]: &[PathBuf; 2]) -> Outcome<()> {
+    let json = serde_json::to_string_pretty(plan).expect("a plan is plain data") + "\n";
+    write_atomically(data, json.as_bytes())?;
+    Ok(write_atomically(
+        page,
+        report::page(plan).html().as_bytes(),
+    )?)
+}
+
+fn show(plan: &Plan, json: bool, folder: &Path) -> Outcome<()> {
+    if json {
+        output::print_json(plan)?;
+    } else {
+        let finding = wrapped(&report::finding(plan), TERMINAL_COLUMNS);
+        output::print(&format!(
+            "{}\n\n{finding}",
+            report::summary(plan).terminal()
+        ))?;
+    }
+    output::note(&format!("saved in {}", folder.display()));
+    Ok(())
+}
+
+/// Says what is amiss with a plan, and gives its exit status.
+fn verdict(plan: &Plan) -> Exit {
+    let mut exit = Exit::Done;
+    for ConfigPlan {
+        name,
+        search,
+        warnings,
+        ..
+    } in &plan.configs
+    {
+        for warning in warnings {
+            output::note(&format!("warning: {name}: {warning}"));
+        }
+        let Some(step) = search.ceiling().filter(|_| search.max_rate.is_none()) else {
+            continue;
+        };
+        let (limit, seen) = (nanos(plan.goal.p99_ns as f64), report::miss(step));
+        output::note(&format!(
+            "error: {name}: no rate meets the limits (p99 under {limit}): {seen}"
+        ));
+        exit = exit.max(if step.verdict.blames_server() {
+            Exit::Failed
+        } else {
+            Exit::NoVerdict
+        });
+    }
+    match exit == Exit::Done && plan.configs.iter().all(|config| config.sizing.is_none()) {
+        true => Exit::Failed,
+        false => exit,
+    }
+}
+
+fn rate(text: &str) -> Result<f64, &'static str> {
+    let digits = text.replace('_', "");
+    let scaled = [('k', 1e3), ('K', 1e3), ('M', 1e6)]
+        .into_iter()
+        .find_map(|(suffix, scale)| Some((digits.strip_suffix(suffix)?, scale)));
+    let (digits, scale) = scaled.unwrap_or((&digits, 1.0));
+    (digits.parse().ok().map(|rate: f64| rate * scale))
+        .filter(|rate| (1.0..=HIGHEST_RATE).contains(rate))
+        .ok_or("give queries a second from 1 to 1000M, like 50000 or 50k")
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    let (digits, scale) = text
+        .strip_suffix('%')
+        .map_or((text, 1.0), |digits| (digits, 100.0));
+    (digits.trim().parse().ok().map(|share: f64| share / scale))
+        .filter(|share| (0.0..1.0).contains(share))
+        .ok_or("give a share from 0 to below 1, like 30% or 0.3")
+}
+
+fn span(text: &str) -> Result<Span, String> {
+    let span = positive_span(text)?;
+    (span <= LONGEST)
+        .then_some(span)
+        .ok_or_else(|| format!("give a duration up to {LONGEST}"))
+}

@@ -1,0 +1,232 @@
+//! Measuring what a capacity plan needs. The arithmetic is in [`gutentag_reports::capacity`].
+
+mod machines;
+mod reading;
+mod rehearsal;
+mod sizing;
+mod trials;
+
+use std::path::Path;
+use std::time::Duration;
+
+use gutentag_engine::{Admission, Span};
+use gutentag_gateway::api::Clock;
+use gutentag_reports::capacity::{
+    self, Bounds, ConfigPlan, Goal, MachineType, Method, Plan, report,
+};
+use gutentag_reports::result::Status;
+use gutentag_workloads::{CorpusSource, TraceSource, Workload};
+
+pub use machines::read_machine_types;
+
+use crate::failure::{Exit, Failure, Outcome};
+use crate::load::options::{Arrivals, TraceEnd};
+use crate::load::{Load, Setting, Target, threads};
+use crate::progress;
+use crate::run::{self, Prepared};
+use crate::scenario::{NamedConfig, Scenario};
+use trials::Trials;
+
+/// A limit that is missed at this many queries a second is taken to be missed at any.
+const LOWEST_RATE: f64 = 10.0;
+/// The first rates for a gateway of our own, and for a target that others may depend on.
+const FIRST_LOCAL_RATE: f64 = 4_000.0;
+const FIRST_REMOTE_RATE: f64 = 100.0;
+/// The warm-up has half of the queries, in up to this many events, since every step repeats it.
+const MAX_WARM_UP_EVENTS: u64 = 2_000_000;
+/// The most generator threads, unless the scenario says.
+const MAX_THREADS: usize = 4;
+
+/// What the command line asks for.
+pub struct Options {
+    pub rate: f64,
+    pub p99: Duration,
+    pub max_error_rate: f64,
+    pub headroom: f64,
+    pub machine_types: Vec<MachineType>,
+    /// The length of a short step.
+    pub step: Duration,
+    /// The highest rate to try.
+    pub max_rate: f64,
+    /// The cores of a `local` gateway.
+    pub gateway_cores: usize,
+}
+
+pub struct Planner<'a> {
+    scenario: &'a Scenario,
+    prepared: &'a Prepared,
+    options: &'a Options,
+    goal: Goal,
+    /// Every step's load, but for its rate and length.
+    load: Load,
+    /// For a `local` gateway.
+    setting: Setting,
+    warm_up_events: u64,
+}
+
+impl<'a> Planner<'a> {
+    pub fn new(
+        scenario: &'a Scenario,
+        prepared: &'a Prepared,
+        options: &'a Options,
+    ) -> Outcome<Self> {
+        let summary = &prepared.workload.summary;
+        if summary.queries == 0 {
+            return Err(Failure::bad_input(
+                "the trace has no queries, so there is nothing to plan for; give it some",
+            ));
+        }
+        let warm_up_events = warm_up_events(&prepared.workload)?;
+        let mut setting = Setting {
+            first_event: warm_up_events,
+            ..Setting::default()
+        };
+        let mut cores = threads::allowed_cores();
+        if cores.len() > options.gateway_cores {
+            setting.gateway_cores = cores.split_off(cores.len() - options.gateway_cores);
+            setting.generator_cores = cores;
+        }
+        let given = scenario.load.clone().unwrap_or_else(|| Load {
+            arrivals: Arrivals::Poisson,
+            threads: setting.generator_cores.len().clamp(1, MAX_THREADS),
+            ..Load::default()
+        });
+        let load = Load {
+            arrivals: match given.arrivals {
+                Arrivals::Constant => Arrivals::Constant,
+                _ => Arrivals::Poisson,
+            },
+            speed: 1.0,
+            timeout: given.timeout.max(Span(2 * options.p99)),
+            max_lag: given.max_lag.min(Span(options.p99 / 2)),
+            clock: Clock::Wall,
+            trace_end: TraceEnd::Repeat,
+            ..given
+        };
+        let goal = Goal {
+            rate: options.rate,
+            update_rate: options.rate * (summary.adds + summary.deletes) as f64
+                / summary.queries as f64,
+            p99_ns: options.p99.as_nanos() as u64,
+            max_error_rate: options.max_error_rate,
+            headroom: options.headroom,
+        };
+        Ok(Self {
+            scenario,
+            prepared,
+            options,
+            goal,
+            load,
+            setting,
+            warm_up_events,
+        })
+    }
+
+    /// A plan with nothing measured yet.
+    pub fn blank_plan(&self) -> Outcome<Plan> {
+        let run = run::blank_result(self.scenario, self.prepared)?;
+        Ok(Plan {
+            format: capacity::FORMAT,
+            status: Status::Partial,
+            scenario: run.scenario,
+            goal: self.goal,
+            workload: run.workload,
+            network: run.network,
+            machine: run.machine,
+            build: run.build,
+            machine_types: self.options.machine_types.clone(),
+            configs: Vec::new(),
+        })
+    }
+
+    /// Measures and sizes one configuration. What was found before a failure stays in `plan`.
+    /// `scratch` is a folder that lasts for all of them.
+    pub fn plan(&self, config: &NamedConfig, scratch: &Path, plan: &mut ConfigPlan) -> Outcome<()> {
+        let remote =
+            Some(self.scenario.target_of(config)).filter(|target| target.remote().is_some());
+        let local = remote.is_none();
+        let setting = if local {
+            self.setting.clone()
+        } else {
+            Setting::default()
+        };
+        plan.name.clone_from(&config.name);
+        plan.options = config.engine.clone();
+        plan.method = Method {
+            local,
+            pinned: !setting.gateway_cores.is_empty(),
+            warm_up_events: setting.first_event,
+            poisson: self.load.arrivals == Arrivals::Poisson,
+            connections: self.load.connections,
+            limit: self.load.limit,
+        };
+        let bounds = Bounds {
+            lowest: LOWEST_RATE.min(self.options.max_rate),
+            first: if local {
+                FIRST_LOCAL_RATE
+            } else {
+                FIRST_REMOTE_RATE
+            },
+            highest: self.options.max_rate,
+        };
+        let mut served = self.scenario.clone();
+        // Checking takes a core's time, and `gutentag run` is there for it.
+        served.check = Some(0.0);
+        if local && config.engine.admission != Admission::Perfect {
+            self.shorten(&mut served, scratch)?;
+        }
+        let mut trials = Trials::new(
+            self,
+            &served,
+            config,
+            remote.unwrap_or(&Target::Local),
+            setting,
+        );
+        capacity::search(bounds, &mut plan.search, |rate, length| {
+            trials.step(rate, length)
+        })?;
+        plan.measured = plan.search.max_rate.map(|_| trials.measured);
+        plan.warnings = trials.warnings();
+        if plan.search.at_least {
+            let cause = plan
+                .search
+                .ceiling()
+                .map_or_else(|| "the search stopped at --max-rate".into(), report::miss);
+            plan.warnings.push(format!("the server's own limit was not reached, so the tier may be larger than it need be: {cause}"));
+        }
+        self.size(config, plan)
+    }
+
+    /// Gives a gateway only the events that it warms up on, so that it starts quickly.
+    fn shorten(&self, served: &mut Scenario, scratch: &Path) -> Outcome<()> {
+        let [corpus, trace] = Workload::FILE_NAMES.map(|name| scratch.join(name));
+        if !trace.exists() {
+            let write = || {
+                self.prepared
+                    .workload
+                    .write_first(scratch, self.warm_up_events.max(1))
+            };
+            progress::during("writing the warm-up", write)?;
+        }
+        (served.corpus, served.trace) = (CorpusSource::File(corpus), TraceSource::File(trace));
+        (served.max_tags, served.min_terms) = (None, None);
+        Ok(())
+    }
+}
+
+/// The events before the middle query.
+fn warm_up_events(workload: &Workload) -> Outcome<u64> {
+    let (mut events, mut played, mut queries) = (workload.events(), 0, 0);
+    while let Some(event) = events.next_event()?
+        && queries < workload.summary.queries / 2
+        && played < MAX_WARM_UP_EVENTS
+    {
+        queries += u64::from(matches!(event.action, gutentag_workloads::Action::Query(_)));
+        played += 1;
+    }
+    Ok(played)
+}
+
+fn interrupted() -> Failure {
+    Failure::new(Exit::Interrupted, "interrupted; the plan is partial")
+}

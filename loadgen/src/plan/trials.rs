@@ -1,0 +1,245 @@
+//! The steps of one configuration's search, each a run of the load generator.
+
+use std::time::{Duration, Instant};
+
+use gutentag_engine::Span;
+use gutentag_reports::capacity::{Length, Measured, Step, Verdict};
+use gutentag_reports::result::{ConfigResult, LoadResult};
+use gutentag_reports::units::{count, number};
+use gutentag_workloads::Action;
+use indicatif::ProgressBar;
+
+use super::reading::{Seen, costs};
+use super::{LOWEST_RATE, Planner, interrupted};
+use crate::failure::{Failure, Outcome};
+use crate::load::{self, Load, Rate, Setting, Target};
+use crate::run::Job;
+use crate::scenario::{NamedConfig, Scenario};
+use crate::{interrupt, progress};
+
+/// A long step is this many short ones.
+const LONG: u32 = 3;
+/// A step with fewer queries than this says little of a 99th percentile, and runs twice as long.
+const FEW_QUERIES: f64 = 100.0;
+/// The longest wait for a target to work off what a missed step left it.
+const RECOVERY: Duration = Duration::from_secs(30);
+
+pub struct Trials<'a> {
+    planner: &'a Planner<'a>,
+    /// What a `local` gateway is started from.
+    served: &'a Scenario,
+    config: &'a NamedConfig,
+    target: &'a Target,
+    setting: Setting,
+    progress: ProgressBar,
+    /// The lowest rate that was met, and what was seen there.
+    lightest: Option<(f64, Seen)>,
+    has_answered: bool,
+    needs_recovery: bool,
+    /// From the last step.
+    pub measured: Measured,
+    last: LoadResult,
+    warnings: Vec<String>,
+}
+
+impl<'a> Trials<'a> {
+    pub fn new(
+        planner: &'a Planner<'a>,
+        served: &'a Scenario,
+        config: &'a NamedConfig,
+        target: &'a Target,
+        setting: Setting,
+    ) -> Self {
+        Self {
+            planner,
+            served,
+            config,
+            target,
+            setting,
+            progress: progress::bar(planner.prepared.workload.summary.events()),
+            lightest: None,
+            has_answered: false,
+            needs_recovery: false,
+            measured: Measured::default(),
+            last: LoadResult::default(),
+            warnings: Vec::new(),
+        }
+    }
+
+    pub fn step(&mut self, rate: f64, length: Length) -> Outcome<Step> {
+        if std::mem::take(&mut self.needs_recovery) {
+            self.wait_for_recovery()?;
+        }
+        let short = self.planner.options.step;
+        let duration = match length {
+            Length::Long => short * LONG,
+            Length::Short if rate * short.as_secs_f64() < FEW_QUERIES => short * 2,
+            Length::Short => short,
+        };
+        let warmup = (short / 4).max(self.planner.load.warmup.0);
+        let (result, seen) = self.run(rate, warmup, duration)?;
+        let verdict = seen.verdict(
+            &self.planner.goal,
+            self.lightest.as_ref().map(|(_, seen)| seen),
+        );
+        if verdict == Verdict::Met && self.lightest.is_none_or(|(lowest, _)| rate < lowest) {
+            self.lightest = Some((rate, seen));
+        }
+        self.needs_recovery = verdict != Verdict::Met && *self.target != Target::Local;
+        self.measured = costs(&result, &self.last);
+        Ok(Step {
+            rate,
+            length,
+            duration_s: seen.duration_s,
+            achieved_rate: result.timing.map_or(0.0, |timing| timing.queries_per_s),
+            p50_ns: seen.p50_ns,
+            p99_ns: seen.p99_ns,
+            error_rate: seen.error_rate,
+            verdict,
+        })
+    }
+
+    /// What a reader should know about the last step and those before it.
+    pub fn warnings(mut self) -> Vec<String> {
+        if self.last.trace_passes > 1 {
+            self.warnings.push("the trace ran out in the last step and began again, so queries look more popular and updates change less than they would; use a longer trace".into());
+        }
+        if self.last.skipped_updates > 0 {
+            self.warnings.push("the trace's updates were not sent, so the rate and the costs are of queries alone; a gateway with `writable: true` is sent them".into());
+        }
+        self.warnings.dedup();
+        self.warnings
+    }
+
+    fn run(
+        &mut self,
+        rate: f64,
+        warmup: Duration,
+        duration: Duration,
+    ) -> Outcome<(ConfigResult, Seen)> {
+        let [in_warmup, in_all] =
+            [warmup, warmup + duration].map(|span| (rate * span.as_secs_f64()) as u64);
+        let queries = (in_all - in_warmup).max(1);
+        let (before, through) = (
+            self.events_with(in_warmup)?,
+            self.events_with(in_warmup + queries)?,
+        );
+        let requests_a_query = match self.target.remote().is_none_or(|remote| remote.writable) {
+            true => (through - before) as f64 / queries as f64,
+            false => 1.0,
+        };
+        let load = Load {
+            rate: Rate::Steady(rate * requests_a_query),
+            warmup: Span(warmup),
+            duration: Span(duration),
+            ..self.planner.load.clone()
+        };
+        self.progress.reset();
+        self.progress
+            .set_prefix(format!("{} queries/s: ", number(rate)));
+        let job = Job {
+            scenario: self.served,
+            config: self.config,
+            repeat: 0,
+            prepared: self.planner.prepared,
+            progress: &self.progress,
+        };
+        let step = load::Step {
+            job: &job,
+            load: Some(&load),
+            setting: &self.setting,
+        };
+        let mut result = step.run(self.target)?;
+        if interrupt::requested() {
+            return Err(interrupted());
+        }
+        // Sending a target the same queries again would make each of them popular.
+        if *self.target != Target::Local {
+            self.setting.first_event += through;
+        }
+        self.last = result.load.take().unwrap_or_default();
+        self.has_answered |= self.last.succeeded > 0;
+        self.refuse_if_unusable()?;
+        let seen = Seen::of(
+            &result,
+            &self.last,
+            duration.as_secs_f64(),
+            load.connections,
+        );
+        Ok((result, seen))
+    }
+
+    /// How many events, from the next step's first, hold this many queries. The mix of a stretch of
+    /// the trace can be far from that of the whole.
+    fn events_with(&self, queries: u64) -> Outcome<u64> {
+        let workload = &self.planner.prepared.workload;
+        let (length, passes) = (
+            workload.summary.events(),
+            queries / workload.summary.queries,
+        );
+        let (first, mut wanted) = (
+            self.setting.first_event % length,
+            queries % workload.summary.queries,
+        );
+        let (mut events, mut read) = (workload.events(), 0u64);
+        while wanted > 0 {
+            let Some(event) = events.next_event()? else {
+                events = workload.events();
+                continue;
+            };
+            wanted -= u64::from(read >= first && matches!(event.action, Action::Query(_)));
+            read += 1;
+        }
+        Ok(passes
+            .saturating_mul(length)
+            .saturating_add(read.saturating_sub(first)))
+    }
+
+    /// A wrong address or path fails at every rate, and is no finding about capacity.
+    fn refuse_if_unusable(&self) -> Outcome<()> {
+        let is_setup = |kind: &String| {
+            ["connect", "bad_reply", "status_3", "status_40"]
+                .iter()
+                .any(|start| kind.starts_with(start))
+        };
+        match self.last.failures.first_key_value() {
+            Some((kind, failures))
+                if !self.has_answered && self.last.failures.keys().all(is_setup) =>
+            {
+                Err(Failure::bad_input(format!(
+                    "target: no request for `{}` succeeded: {} {kind} ({}); check the target with `gutentag run`",
+                    self.config.name,
+                    count(failures.count),
+                    failures.example
+                )))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Sends a trickle until the target answers it as it did before the overload.
+    fn wait_for_recovery(&mut self) -> Outcome<()> {
+        let Some((rate, usual)) = self.lightest else {
+            // Nothing is known of it at rest, so it gets the time that its last requests had.
+            if self.last.failed > 0 {
+                std::thread::sleep(self.planner.load.timeout.0.min(self.planner.options.step));
+            }
+            return Ok(());
+        };
+        let (began, trickle) = (Instant::now(), (rate / 4.0).max(LOWEST_RATE.min(rate)));
+        while began.elapsed() < RECOVERY {
+            let (_, seen) = self.run(
+                trickle,
+                Duration::ZERO,
+                Duration::from_secs_f64(0.25f64.max(3.0 / trickle)),
+            )?;
+            if self.last.failed == 0
+                && seen.p50_ns <= (2 * usual.p99_ns).max(self.planner.goal.p99_ns / 4)
+            {
+                return Ok(());
+            }
+        }
+        self.warnings.push(format!("the target had not recovered {} s after an overload, so the steps that followed may understate it", RECOVERY.as_secs()));
+        Ok(())
+    }
+}

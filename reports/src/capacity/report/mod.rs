@@ -1,0 +1,162 @@
+//! A plan as a page, and as a table and a finding for the terminal.
+
+mod assumptions;
+mod charts;
+mod tables;
+
+pub use tables::summary;
+
+use super::{ConfigPlan, Plan, Resource, Sizing, Step, Verdict};
+use crate::page::{Page, Section};
+use crate::result::Status;
+use crate::units::{bytes, nanos, number, percent, plural};
+
+/// The whole report.
+pub fn page(plan: &Plan) -> Page {
+    let goal = &plan.goal;
+    let mut top = Section::new("").lead(finding(plan)).table(summary(plan));
+    if plan.status == Status::Partial {
+        top = top.warning("This plan is partial: it was stopped before its end.");
+    }
+    for config in &plan.configs {
+        for warning in &config.warnings {
+            top = top.warning(format!("{}: {warning}", config.name));
+        }
+    }
+    let subtitle = format!(
+        "{} queries and {} updates a second, p99 under {}, at most {} failing, {} headroom",
+        number(goal.rate),
+        number(goal.update_rate),
+        nanos(goal.p99_ns as f64),
+        percent(goal.max_error_rate),
+        percent(goal.headroom),
+    );
+    Page::new("Capacity plan")
+        .subtitle(subtitle)
+        .colours(plan.configs.iter().map(|config| &config.name))
+        .section(top)
+        .section(
+            Section::new("Measured: one gateway under load")
+                .chart(charts::latency(plan))
+                .paragraph("Costs are for one query with its share of the updates, in the step that confirmed the rate.")
+                .table(tables::measured(plan)),
+        )
+        .section(
+            Section::new("Replayed: the tier at the planned rate")
+                .paragraph("Counted by the cost model, in a replay at the planned number of gateways. Bytes are for one query with its share of the updates.")
+                .table(tables::replayed(plan)),
+        )
+        .section(
+            Section::new("Extrapolated: upkeep")
+                .paragraph("A short run sees no tick. The cost of one is measured in the replay, and scaled to the real periods and the planned update rate.")
+                .table(tables::upkeep(plan)),
+        )
+        .section(
+            Section::new("Extrapolated: the tier")
+                .paragraph("What the busiest gateway needs includes the headroom. The totals do not.")
+                .table(tables::tier(plan))
+                .chart(charts::size(plan))
+                .chart(charts::backend(plan)),
+        )
+        .section(Section::new("Assumptions").list(assumptions::of(plan)))
+        .section(Section::new("Steps of the search").folded().table(tables::steps(plan)))
+}
+
+/// The answer in a few sentences: the cheapest tier, and how it compares with the baseline's.
+pub fn finding(plan: &Plan) -> String {
+    fn sized(config: &ConfigPlan) -> Option<(&ConfigPlan, &Sizing)> {
+        Some((config, config.sizing.as_ref()?))
+    }
+    let rank = |sizing: &Sizing| (sizing.cost(), sizing.backend_bytes_per_s.unwrap_or(0.0));
+    let best = (plan.configs.iter().filter_map(sized)).reduce(|best, other| {
+        if rank(other.1) < rank(best.1) {
+            other
+        } else {
+            best
+        }
+    });
+    let Some((config, sizing)) = best else {
+        return "No configuration has a tier that meets the goal.".to_owned();
+    };
+    let mut text = format!(
+        "For {} queries a second, {} needs {}{} and a spare; {} binds.",
+        number(sizing.rate),
+        config.name,
+        if config.search.at_least {
+            "at most "
+        } else {
+            ""
+        },
+        gateways(sizing),
+        resource(sizing.binds),
+    );
+    if let Some((baseline, other)) =
+        sized(&plan.configs[0]).filter(|(first, _)| first.name != config.name)
+    {
+        text += &format!(
+            " It takes {} against {} for {}",
+            cost(sizing),
+            cost(other),
+            baseline.name
+        );
+        if let Some((own, other)) = sizing.backend_bytes_per_s.zip(other.backend_bytes_per_s) {
+            text += &format!(
+                ", and its back end moves {}/s against {}/s",
+                bytes(own),
+                bytes(other)
+            );
+        }
+        text.push('.');
+    } else if plan.configs.len() > 1 && plan.configs[0].name == config.name {
+        text += " No other configuration does it for less.";
+    }
+    text
+}
+
+/// Why a step missed, in words.
+pub fn miss(step: &Step) -> String {
+    let seen = format!(
+        "at {} queries a second p99 was {} and {} failed",
+        number(step.rate),
+        nanos(step.p99_ns as f64),
+        percent(step.error_rate),
+    );
+    match step.verdict {
+        Verdict::Met | Verdict::Slow | Verdict::Errors => seen,
+        Verdict::Behind => format!("{seen}, with a growing backlog"),
+        Verdict::Generator => format!(
+            "{seen}, but the generator was the bottleneck; raise load.threads, or run it on a quieter machine"
+        ),
+        Verdict::Connections => {
+            format!("{seen}, but only because every connection was busy; raise load.connections")
+        }
+    }
+}
+
+fn gateways(sizing: &Sizing) -> String {
+    match &sizing.machine_type {
+        Some(machine) => format!(
+            "{} ({})",
+            plural(sizing.gateways.into(), "gateway"),
+            machine.name
+        ),
+        None => plural(sizing.gateways.into(), "instance"),
+    }
+}
+
+fn cost(sizing: &Sizing) -> String {
+    match (sizing.price, sizing.cores()) {
+        (Some(price), _) => format!("a price of {}", number(price)),
+        (None, Some(cores)) => format!("{} cores", number(cores)),
+        (None, None) => plural(sizing.machines.into(), "machine"),
+    }
+}
+
+fn resource(resource: Resource) -> &'static str {
+    match resource {
+        Resource::Cpu => "CPU",
+        Resource::Memory => "memory",
+        Resource::Network => "network",
+        Resource::Throughput => "throughput",
+    }
+}
