@@ -34,6 +34,8 @@ additive! {
         recoveries,
         /// Multi-term keys that were computed again after that.
         rebuilt_keys,
+        /// Refreshes that this process finished, also those that only repair keys and that the model does not count.
+        finished_refreshes,
     }
 }
 

@@ -39,14 +39,11 @@ fn compare(
     });
     let speedups = |(mix, queries): &(&str, Queries)| {
         let times = race(&mut contenders, queries, rounds);
-        let each = |(contender, time): (&Box<dyn Contender>, &f64)| {
-            format!(
-                "{} {:.2}",
-                contender.name(),
-                time * 1e6 / queries.len() as f64
-            )
+        let each = |(name, time): (String, &f64)| {
+            format!("{name} {:.2}", time * 1e6 / queries.len() as f64)
         };
-        let shown: Vec<_> = contenders.iter().zip(&times).map(each).collect();
+        let names = contenders.iter().map(|contender| contender.name());
+        let shown: Vec<_> = names.zip(&times).map(each).collect();
         eprintln!("{title}, {mix}, µs a query: {}", shown.join(", "));
         let roaring = times[1].min(times[2]).min(times[3]);
         Speedups {

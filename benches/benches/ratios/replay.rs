@@ -104,14 +104,15 @@ fn thread_speedup(workload: &Workload) -> f64 {
         .collect();
     let engine = Engine::in_memory(Arc::clone(corpus), Config::default(), Default::default())
         .expect("the defaults are valid");
-    let ask_all = |start: usize| {
+    let ask_all = &|start: usize| {
         let mut session = engine.session();
         for terms in queries.iter().cycle().skip(start).take(10 * queries.len()) {
             complete(engine.query(&mut session, terms)).expect("the memory store does not fail");
         }
     };
     let on_threads = |threads: usize| {
-        let work = |thread| move || ask_all(thread * queries.len() / threads);
+        let stride = queries.len() / threads;
+        let work = |thread| move || ask_all(thread * stride);
         seconds(|| {
             std::thread::scope(|scope| {
                 (0..threads).for_each(|thread| _ = scope.spawn(work(thread)))

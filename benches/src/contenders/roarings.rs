@@ -63,7 +63,7 @@ impl<B: Deref<Target = Bitmap>> Contender for CRoaring<B> {
         match common.cardinality() as usize {
             len @ 0..256 => {
                 out.resize(len, 0);
-                common.iter().next_many(out);
+                _ = common.iter().next_many(out);
             }
             _ => *out = common.to_vec(),
         }
@@ -145,6 +145,6 @@ impl Contender for Roaring {
             .iter()
             .for_each(|&term| common &= &self.lists[term].1);
         out.resize(common.len() as usize, 0);
-        common.iter().next_many(out);
+        _ = common.iter().next_many(out);
     }
 }

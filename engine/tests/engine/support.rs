@@ -49,7 +49,17 @@ pub fn engine(tags: &[u32], config: Config) -> Engine {
 
 pub fn list(engine: &Engine, key: Key) -> Vec<u32> {
     let mut ids = Vec::new();
-    assert!(complete(engine.store().read(ListRef { key, local: false }, &mut ids)).unwrap());
+    assert!(
+        complete(engine.store().read(
+            ListRef {
+                key,
+                local: false,
+                version: 0
+            },
+            &mut ids
+        ))
+        .unwrap()
+    );
     ids
 }
 

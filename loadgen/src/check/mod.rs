@@ -49,6 +49,11 @@ impl Checker {
         }
     }
 
+    /// Whether it will check any answer.
+    pub fn is_active(&self) -> bool {
+        self.share > 0.0
+    }
+
     /// Takes in an update, with the stamp that the engine gave it if it changed anything.
     #[inline]
     pub fn update(

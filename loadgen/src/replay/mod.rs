@@ -142,8 +142,11 @@ impl<S: Store> Replay<'_, S> {
         }
         self.recording.spent.updates += since(began);
         for (update, stamp) in self.updates.drain(..) {
-            self.checker
-                .update(update.resource, update.tag.id, update.present, stamp);
+            // On a shared store, staleness is measured against the checker's lists.
+            if S::SHARED || self.checker.is_active() {
+                self.checker
+                    .update(update.resource, update.tag.id, update.present, stamp);
+            }
             if let Some(stamp) = stamp {
                 self.staleness.changed(update.tag.id, stamp);
             }
@@ -198,6 +201,7 @@ impl<S: Store> Replay<'_, S> {
             self.session.peak_sizes(),
             &job.scenario.network,
         );
+        result.store_setup = S::SHARED.then_some(self.traffic_before);
         result.answers = Answers {
             queries,
             resources: tally.activity.answered_resources,

@@ -4,6 +4,10 @@ use serde_yaml::{Mapping, Value};
 
 use super::yaml;
 
+/// Two ways to say the same thing, so that setting one replaces the other.
+const TRACE_LENGTHS: [(&str, &str); 2] =
+    [("trace.queries", "duration"), ("trace.duration", "queries")];
+
 /// Sets one option. In a list, a step of the path is a position, an entry's `name`, or `*` for all.
 pub fn apply(scenario: &mut Value, assignment: &str) -> Result<(), String> {
     let Some((path, value)) = assignment
@@ -13,6 +17,15 @@ pub fn apply(scenario: &mut Value, assignment: &str) -> Result<(), String> {
         return Err("write it as PATH=VALUE, like configs.mtk.resume_at=2".into());
     };
     let path = path.replace('[', ".").replace(']', "");
+    let replaced = TRACE_LENGTHS.iter().find(|(set, _)| *set == path);
+    if let Some((trace, (_, other))) = scenario
+        .get_mut("trace")
+        .and_then(Value::as_mapping_mut)
+        .zip(replaced)
+        .filter(|_| value != "null")
+    {
+        trace.remove(other);
+    }
     set(
         scenario,
         &path.split('.').collect::<Vec<_>>(),

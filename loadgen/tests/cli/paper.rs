@@ -33,10 +33,13 @@ fn the_study_judges_each_claim_from_the_runs_that_it_saves() {
     let claims = sandbox.run(&[&["paper", "--out", "out"], &files[..]].concat());
     assert_eq!(claims, sandbox.json("out/claims.json"));
     let claims = claims.as_array().unwrap();
-    assert!(
-        claims
-            .iter()
-            .all(|claim| claim["verdict"] != "cannot_be_tested")
+    // The trace is too short for any key to reach that popularity.
+    let untested = claims
+        .iter()
+        .filter(|claim| claim["verdict"] == "cannot_be_tested");
+    assert_eq!(
+        untested.map(|claim| &claim["claim"]).collect::<Vec<_>>(),
+        ["That part at c_ins 24, of c_ins 4's"]
     );
 
     let plain = sandbox.run(&["scenario.yaml", "--set", "min_terms=2"]);

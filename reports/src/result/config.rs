@@ -58,6 +58,9 @@ pub struct ConfigResult {
     /// corpus is left out. Absent on the memory store.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub store: Option<gutentag_engine::StoreTraffic>,
+    /// In a replay, what `store` leaves out: loading the corpus and the keys of perfect admission.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub store_setup: Option<gutentag_engine::StoreTraffic>,
     /// Consecutive stretches of the run.
     pub timeline: Vec<Sample>,
 }

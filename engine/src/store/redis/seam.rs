@@ -58,6 +58,7 @@ impl Store for RedisStore {
     fn traffic(&self) -> StoreTraffic {
         let mut events = self.0.copies.events();
         events += self.0.recovery.events();
+        events.finished_refreshes = self.0.upkeep.finished_refreshes.load(SeqCst);
         StoreTraffic::new(self.0.router.traffic(), events)
     }
 

@@ -28,6 +28,7 @@ pub struct Upkeep {
     /// The sum of the decay and refresh ticks that its census is known to reflect.
     ticks_seen: AtomicU64,
     pub written: AtomicBool,
+    pub finished_refreshes: AtomicU64,
 }
 
 impl Upkeep {
@@ -37,6 +38,7 @@ impl Upkeep {
             lease: Mutex::default(),
             ticks_seen: AtomicU64::default(),
             written: AtomicBool::default(),
+            finished_refreshes: AtomicU64::default(),
         }
     }
 }
@@ -200,6 +202,7 @@ impl RedisStore {
         self.run_all(&[self.lease_call(tick, 0)]).await?;
         *self.0.upkeep.lease.lock() = None;
         self.0.upkeep.ticks_seen.fetch_add(1, SeqCst);
+        self.0.upkeep.finished_refreshes.fetch_add(1, SeqCst);
         Ok(())
     }
 }

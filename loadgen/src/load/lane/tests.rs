@@ -104,6 +104,7 @@ fn workload(trace: &str) -> Workload {
         trace: TraceSource::File(file("trace", trace)),
         max_tags: None,
         min_terms: None,
+        upfront_changes: None,
     };
     Workload::prepare(&spec, &mut |_| ()).unwrap()
 }

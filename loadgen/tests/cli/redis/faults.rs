@@ -90,7 +90,7 @@ impl Load {
     fn around(&self, tier: &Tier, fault: impl FnOnce()) -> (u64, usize) {
         self.stop.store(false, SeqCst);
         let refreshes = || {
-            tier.counted("/tally/activity/refreshes")
+            tier.counted("/tally/store/events/finished_refreshes")
                 .iter()
                 .sum::<u64>()
         };

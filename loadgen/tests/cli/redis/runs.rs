@@ -50,14 +50,16 @@ fn the_mixed_case_is_exact_on_a_cluster_and_its_bytes_are_redis_own() {
     let result = assert_exact(&case("mixed"), &["--set", &store(&cluster.urls()[..1])]);
     for (port, before) in primaries.into_iter().zip(before) {
         let configs = result["configs"].as_array().unwrap().iter();
-        let nodes = configs.flat_map(|config| config["store"]["nodes"].as_array().unwrap());
+        let nodes = configs
+            .flat_map(|config| [&config["store_setup"], &config["store"]])
+            .flat_map(|traffic| traffic["nodes"].as_array().unwrap());
         let own: Vec<_> = nodes
             .filter(|node| node["node"] == format!("127.0.0.1:{port}"))
             .collect();
         let after = client_bytes(port);
         for (way, field) in ["sent_bytes", "received_bytes"].into_iter().enumerate() {
             let measured: u64 = own.iter().map(|node| node[field].as_u64().unwrap()).sum();
-            // Redis also counts loading and removing each index.
+            // Redis also counts removing each index.
             let share = measured as f64 / (after[way] - before[way]) as f64;
             eprintln!("{field} at {port}: {share:.4} of Redis's count");
             assert!((0.95..=1.0).contains(&share), "{field} at {port}: {share}");

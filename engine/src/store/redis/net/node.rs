@@ -13,14 +13,16 @@ use super::counted::{Counted, Counters};
 use super::dialer::Address;
 use super::{Dialer, Failure};
 
+/// Hears each push, and `None` when pushes may have been lost.
+type Listener = dyn Fn(Option<&[u8]>) + Send + Sync;
+
 /// What opening a connection takes.
 #[derive(Clone)]
 pub struct Opener {
     pub dialer: Dialer,
     /// Connections live on the runtime that opened the store, whichever one asks for them.
     pub runtime: Handle,
-    /// Hears each push, and `None` when pushes may have been lost.
-    pub listener: Arc<dyn Fn(Option<&[u8]>) + Send + Sync>,
+    pub listener: Arc<Listener>,
 }
 
 pub struct Node {
