@@ -140,7 +140,8 @@ fn timed(command: &Command) -> (String, f64) {
     shell.current_dir(command.get_current_dir().unwrap_or(".".as_ref()));
     let output = shell.output().expect("bash starts");
     let errors = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.success(), "{errors}");
+    // Exit 3 says that the generator was the bottleneck, which is the point here.
+    assert!(matches!(output.status.code(), Some(0 | 3)), "{errors}");
     let times = errors.lines().last().unwrap_or_default().split(' ');
     let cpu_s = times.map(|time| time.parse::<f64>().expect("a time")).sum();
     (String::from_utf8_lossy(&output.stdout).into_owned(), cpu_s)

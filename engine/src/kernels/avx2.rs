@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::portable::{self, AND_WORDS, WINDOW};
+use super::portable::{self, AND_WORDS, Lows, SIGN, WINDOW};
 use super::{KernelSet, Kernels};
 
 pub fn kernels() -> Option<Kernels> {
@@ -14,9 +14,13 @@ pub fn kernels() -> Option<Kernels> {
         set: KernelSet::Avx2,
         merge,
         search,
+        merge_lows,
+        search_lows,
         probe,
+        probe_lows,
         and,
         search_from_ratio: 10,
+        search_lows_from_ratio: 3,
     })
 }
 
@@ -83,22 +87,97 @@ unsafe fn search(short: &[u32], long: &[u32], out: *mut u32) -> usize {
 }
 
 #[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+unsafe fn merge_lows(short: &[u16], long: &[u16], high: u32, out: *mut u32) -> usize {
+    let high = _mm256_set1_epi32(high as i32);
+    // Broadcasting two lows is a plain load, so `a` meets each pair both ways round.
+    let emit = |a: &[u16; 16], b: &[u16; 16], real: usize, out: *mut u32| {
+        // SAFETY: the array is one vector long.
+        let lows = unsafe { _mm256_loadu_si256(a.as_ptr().cast()) };
+        let swap = |v| _mm256_or_si256(_mm256_slli_epi32::<16>(v), _mm256_srli_epi32::<16>(v));
+        let matches = |lows| {
+            (0..8).fold(_mm256_setzero_si256(), |found, pair| {
+                // SAFETY: `b` holds eight pairs.
+                let pair = unsafe { b.as_ptr().cast::<i32>().add(pair).read_unaligned() };
+                _mm256_or_si256(found, _mm256_cmpeq_epi16(lows, _mm256_set1_epi32(pair)))
+            })
+        };
+        let found = _mm256_or_si256(matches(lows), swap(matches(swap(lows))));
+        let bytes = _mm256_movemask_epi8(_mm256_packs_epi16(found, found)) as u32;
+        let keep = (bytes >> 8) & ((1 << real) - 1);
+        let widen = |half| _mm256_or_si256(_mm256_cvtepu16_epi32(half), high);
+        // SAFETY: `emit` may write 16 ids.
+        unsafe {
+            let count = store_kept(widen(_mm256_castsi256_si128(lows)), keep as u8, out);
+            count
+                + store_kept(
+                    widen(_mm256_extracti128_si256::<1>(lows)),
+                    (keep >> 8) as u8,
+                    out.add(count),
+                )
+        }
+    };
+    // SAFETY: the contract is the caller's.
+    unsafe { portable::merge_blocks(short, long, out, emit) }
+}
+
+#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+unsafe fn search_lows(short: &[u16], long: &[u16], high: u32, out: *mut u32) -> usize {
+    // SAFETY: the array is two vectors long.
+    let halves =
+        |lows: &Lows| [0, 16].map(|at| unsafe { _mm256_loadu_si256(lows[at..].as_ptr().cast()) });
+    let rank = |pivots: &Lows, low: u16| {
+        let low = _mm256_xor_si256(
+            _mm256_set1_epi16(low as i16),
+            _mm256_set1_epi16(SIGN as i16),
+        );
+        let [first, second] = halves(pivots).map(|half| _mm256_cmpgt_epi16(low, half));
+        _mm256_movemask_epi8(_mm256_packs_epi16(first, second)).count_ones() as usize
+    };
+    let contains = |window: &Lows, low: u16| {
+        let [first, second] =
+            halves(window).map(|half| _mm256_cmpeq_epi16(half, _mm256_set1_epi16(low as i16)));
+        _mm256_movemask_epi8(_mm256_or_si256(first, second)) != 0
+    };
+    // SAFETY: the contract is the caller's.
+    unsafe { portable::search_by_pivots(short, long, high, out, rank, contains) }
+}
+
+#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
 unsafe fn probe(ids: &[u32], words: &[u32], out: *mut u32) -> usize {
+    // SAFETY: the contract is the caller's.
+    unsafe { probe_lows(ids, words, 0, out) }
+}
+
+/// Loads the words one by one, which is faster than the gather instruction on AMD processors.
+#[inline]
+#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+unsafe fn probe_lows<T: Copy + Into<u32>>(
+    mut rest: &[T],
+    words: &[u32],
+    high: u32,
+    out: *mut u32,
+) -> usize {
     let last_word = _mm256_set1_epi32((words.len() - 1).min(1 << 27) as i32);
-    let (blocks, rest) = ids.as_chunks::<8>();
     let mut count = 0;
-    for block in blocks {
-        let ids = load(block);
-        let positions = _mm256_min_epu32(_mm256_srli_epi32::<5>(ids), last_word);
-        // SAFETY: the positions are clamped to the bitmap.
-        let gathered = unsafe { _mm256_i32gather_epi32::<4>(words.as_ptr().cast(), positions) };
+    while let Some((eight, after)) = rest.split_first_chunk::<8>() {
+        let ids = load(&eight.map(Into::into));
+        if top_bits(_mm256_cmpgt_epi32(_mm256_srli_epi32::<5>(ids), last_word)) != 0 {
+            break;
+        }
+        // Reading each id again is cheaper than taking it out of the vector, as the compiler would.
+        // SAFETY: all eight have just been found inside the bitmap.
+        let word = |id: &T| unsafe {
+            *words.get_unchecked(std::ptr::read_volatile(id).into() as usize / 32)
+        };
         let to_top = _mm256_andnot_si256(ids, _mm256_set1_epi32(31));
-        let found = top_bits(_mm256_sllv_epi32(gathered, to_top));
+        let found = top_bits(_mm256_sllv_epi32(load(&eight.each_ref().map(word)), to_top));
+        let ids = _mm256_or_si256(ids, _mm256_set1_epi32(high as i32));
         // SAFETY: `count` is at most the number of ids before these, and the slack holds a vector.
         count += unsafe { store_kept(ids, found, out.add(count)) };
+        rest = after;
     }
     // SAFETY: there is room for the ids that are left.
-    count + unsafe { portable::probe(rest, words, out.add(count)) }
+    count + unsafe { portable::probe_lows(rest, words, high, out.add(count)) }
 }
 
 #[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]

@@ -1,20 +1,25 @@
-//! Kernels for AVX-512F. Each one's safety contract is that of [`Kernel`](super::Kernel).
+//! Kernels for AVX-512F and BW. Each one's safety contract is that of [`Kernel`](super::Kernel).
 
 use std::arch::x86_64::*;
 
-use super::portable::{self, AND_WORDS, WINDOW};
+use super::portable::{self, AND_WORDS, LOWS, Lows, SIGN, WINDOW};
 use super::{KernelSet, Kernels, avx2};
 
 pub fn kernels() -> Option<Kernels> {
-    avx2::kernels()?;
-    is_x86_feature_detected!("avx512f").then_some(Kernels {
-        set: KernelSet::Avx512,
-        merge,
-        search,
-        probe,
-        and,
-        search_from_ratio: 24,
-    })
+    let avx2 = avx2::kernels()?;
+    (is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512bw")).then_some(
+        Kernels {
+            set: KernelSet::Avx512,
+            merge,
+            search,
+            merge_lows,
+            search_lows,
+            and,
+            search_from_ratio: 24,
+            search_lows_from_ratio: 10,
+            ..avx2
+        },
+    )
 }
 
 #[inline]
@@ -78,26 +83,118 @@ unsafe fn search(short: &[u32], long: &[u32], out: *mut u32) -> usize {
     unsafe { portable::search_windows(short, long, out, contains) }
 }
 
-#[target_feature(enable = "avx512f,popcnt,bmi1,bmi2")]
-unsafe fn probe(ids: &[u32], words: &[u32], out: *mut u32) -> usize {
-    let last_word = _mm512_set1_epi32((words.len() - 1).min(1 << 27) as i32);
-    let mut count = 0;
-    let mut step = |ids: __m512i, real: u16| {
-        let positions = _mm512_min_epu32(_mm512_srli_epi32::<5>(ids), last_word);
-        // SAFETY: the positions are clamped to the bitmap.
-        let gathered = unsafe { _mm512_i32gather_epi32::<4>(positions, words.as_ptr().cast()) };
-        let bits = _mm512_rolv_epi32(_mm512_set1_epi32(1), ids);
-        let found = _mm512_mask_test_epi32_mask(real, gathered, bits);
-        // SAFETY: `count` is at most the number of ids before these, and the slack holds a vector.
-        count += unsafe { store_kept(ids, found, out.add(count)) };
-    };
-    let (blocks, rest) = ids.as_chunks::<16>();
-    blocks.iter().for_each(|block| step(load(block), u16::MAX));
-    if !rest.is_empty() {
-        let (ids, real) = load_up_to_16(rest);
-        step(ids, real);
+/// Up to 32 lows of the shorter list, and the 64 of the longer that they are looked for in.
+#[derive(Clone, Copy)]
+struct Step {
+    lows: __m512i,
+    real: u32,
+    others: [__m512i; 2],
+}
+
+/// Searches as `merge` does, and moves on in both lists by all that a step has settled.
+#[target_feature(enable = "avx512f,avx512bw,popcnt,bmi1,bmi2")]
+unsafe fn merge_lows(short: &[u16], long: &[u16], high: u32, out: *mut u32) -> usize {
+    const STEPS: usize = 2;
+    let (mut a, mut b, mut count) = (short, long, 0);
+    // Only input that is not ascending can take `count` past the length of `short`.
+    while a.len() >= STEPS * LOWS && b.len() >= STEPS * 2 * LOWS && count <= short.len() {
+        // SAFETY: a step takes at most 32 and 64 lows.
+        let steps = [(); STEPS].map(|()| unsafe { take_step::<true>(&mut a, &mut b) });
+        // SAFETY: the slack has room for every lane of the steps.
+        count += unsafe { search_steps(steps, high, out.add(count)) };
+    }
+    while !a.is_empty() && !b.is_empty() && count <= short.len() {
+        // SAFETY: neither list is empty, and the slack has room for every lane.
+        count +=
+            unsafe { search_steps([take_step::<false>(&mut a, &mut b)], high, out.add(count)) };
     }
     count
+}
+
+/// Neither list may be empty, and with `WHOLE` they must fill the step.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,popcnt,bmi1,bmi2")]
+unsafe fn take_step<const WHOLE: bool>(a: &mut &[u16], b: &mut &[u16]) -> Step {
+    let taken = |list: &[u16], most: usize| if WHOLE { most } else { list.len().min(most) };
+    let (own, others) = (taken(a, LOWS), taken(b, 2 * LOWS));
+    let (real, filled) = ((u64::MAX >> (64 - own)) as u32, u64::MAX >> (64 - others));
+    let halves = [filled as u32, (filled >> LOWS) as u32];
+    let up_to =
+        |lanes, lows, end| _mm512_mask_cmple_epu16_mask(lanes, lows, end).count_ones() as usize;
+    // SAFETY: only lanes inside the slices are read, and no more than those are passed over.
+    unsafe {
+        let (last, other_last) = (
+            splat(*a.get_unchecked(own - 1)),
+            splat(*b.get_unchecked(others - 1)),
+        );
+        let lows = _mm512_maskz_loadu_epi16(real, a.as_ptr().cast());
+        let lower = _mm512_mask_loadu_epi16(other_last, halves[0], b.as_ptr().cast());
+        let upper =
+            _mm512_mask_loadu_epi16(other_last, halves[1], b.as_ptr().wrapping_add(LOWS).cast());
+        *a = a.get_unchecked(up_to(real, lows, other_last)..);
+        *b = b.get_unchecked(up_to(halves[0], lower, last) + up_to(halves[1], upper, last)..);
+        Step {
+            lows,
+            real,
+            others: [lower, upper],
+        }
+    }
+}
+
+/// Several searches go level by level, since each alone is one long chain of dependent steps.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw,popcnt,bmi1,bmi2")]
+unsafe fn search_steps<const N: usize>(steps: [Step; N], high: u32, out: *mut u32) -> usize {
+    let at =
+        |step: &Step, position| _mm512_permutex2var_epi16(step.others[0], position, step.others[1]);
+    let mut positions = [_mm512_setzero_si512(); N];
+    for stride in [32, 16, 8, 4, 2] {
+        for (step, position) in steps.iter().zip(&mut positions) {
+            let further = _mm512_or_si512(*position, splat(stride));
+            let reached = _mm512_cmpge_epu16_mask(step.lows, at(step, further));
+            *position = _mm512_mask_mov_epi16(*position, reached, further);
+        }
+    }
+    let mut count = 0;
+    for (step, position) in steps.iter().zip(positions) {
+        let is_at =
+            |position| _mm512_mask_cmpeq_epi16_mask(step.real, step.lows, at(step, position));
+        let found = is_at(position) | is_at(_mm512_or_si512(position, splat(1)));
+        let halves = [
+            _mm512_castsi512_si256(step.lows),
+            _mm512_extracti64x4_epi64::<1>(step.lows),
+        ];
+        for (half, keep) in halves.into_iter().zip([found, found >> 16]) {
+            let ids = _mm512_or_si512(_mm512_cvtepu16_epi32(half), _mm512_set1_epi32(high as i32));
+            // SAFETY: the caller gives room for every lane.
+            count += unsafe { store_kept(ids, keep as u16, out.add(count)) };
+        }
+    }
+    count
+}
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn splat(low: u16) -> __m512i {
+    _mm512_set1_epi16(low as i16)
+}
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn load_lows(lows: &Lows) -> __m512i {
+    // SAFETY: the array is one vector long.
+    unsafe { _mm512_loadu_si512(lows.as_ptr().cast()) }
+}
+
+#[target_feature(enable = "avx512f,avx512bw,popcnt,bmi1,bmi2")]
+unsafe fn search_lows(short: &[u16], long: &[u16], high: u32, out: *mut u32) -> usize {
+    let rank = |pivots: &Lows, low| {
+        let pivots = _mm512_xor_si512(load_lows(pivots), splat(SIGN));
+        _mm512_cmplt_epu16_mask(pivots, splat(low)).count_ones() as usize
+    };
+    let contains = |window: &Lows, low| _mm512_cmpeq_epi16_mask(load_lows(window), splat(low)) != 0;
+    // SAFETY: the contract is the caller's.
+    unsafe { portable::search_by_pivots(short, long, high, out, rank, contains) }
 }
 
 #[target_feature(enable = "avx512f,popcnt,bmi1,bmi2")]

@@ -18,13 +18,13 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 
 /// Kernels store whole vectors, so they may write this far past their last result.
-const SLACK: usize = 64;
+const SLACK: usize = 128;
 
 /// A family of kernels, named for the instructions that it needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 pub enum KernelSet {
-    /// AVX-512F.
+    /// AVX-512F and BW.
     Avx512,
     /// AVX2.
     Avx2,
@@ -49,6 +49,9 @@ type Kernel = unsafe fn(&[u32], &[u32], out: *mut u32) -> usize;
 /// Like [`Kernel`], for two runs of bitmap words whose first bit stands for id `first`.
 type BitmapKernel = unsafe fn(&[u32], &[u32], first: u32, out: *mut u32) -> usize;
 
+/// Like [`Kernel`], for the lower halves of ids whose upper half is `high`.
+type LowsKernel<Other = u16> = unsafe fn(&[u16], &[Other], high: u32, out: *mut u32) -> usize;
+
 /// A [`KernelSet`] that this processor can run. Each method appends its result to `out`.
 ///
 /// ```
@@ -61,10 +64,15 @@ pub struct Kernels {
     set: KernelSet,
     merge: Kernel,
     search: Kernel,
+    merge_lows: LowsKernel,
+    search_lows: LowsKernel,
     probe: Kernel,
+    probe_lows: LowsKernel<u32>,
     and: BitmapKernel,
     /// The ratio of lengths from which `search` beats `merge`, by the `kernels/arrays` benchmark.
     search_from_ratio: usize,
+    /// The same for lower halves, by the `kernels/lows` benchmark.
+    search_lows_from_ratio: usize,
 }
 
 impl Kernels {
@@ -122,45 +130,96 @@ impl Kernels {
         Self::run(self.search, short, long, out);
     }
 
+    /// Like [`intersect`](Self::intersect), for the lower 16 bits of ids whose other bits are `high`'s.
+    #[inline]
+    pub fn intersect_lows(&self, short: &[u16], long: &[u16], high: u32, out: &mut Vec<u32>) {
+        if long.len() >= short.len().saturating_mul(self.search_lows_from_ratio) {
+            self.search_lows(short, long, high, out);
+        } else {
+            self.merge_lows(short, long, high, out);
+        }
+    }
+
+    /// Like [`merge`](Self::merge), for lower halves.
+    #[inline]
+    pub fn merge_lows(&self, short: &[u16], long: &[u16], high: u32, out: &mut Vec<u32>) {
+        Self::run_on_lows(self.merge_lows, short, long, high, out);
+    }
+
+    /// Like [`search`](Self::search), for lower halves.
+    #[inline]
+    pub fn search_lows(&self, short: &[u16], long: &[u16], high: u32, out: &mut Vec<u32>) {
+        Self::run_on_lows(self.search_lows, short, long, high, out);
+    }
+
     /// Those of `ids` whose bit is set: bit `id % 32` of word `id / 32`.
     #[inline]
     pub fn probe(&self, ids: &[u32], words: &[u32], out: &mut Vec<u32>) {
-        let inside = |id: &u32| ((id / 32) as usize) < words.len();
-        let count = match ids.last() {
-            Some(last) if !inside(last) => ids.partition_point(inside),
-            _ => ids.len(),
-        };
-        Self::run(self.probe, &ids[..count], words, out);
+        Self::run(self.probe, ids, words, out);
     }
 
-    /// The ids whose bit is set in both bitmaps.
-    pub fn and(&self, a: &[u32], b: &[u32], out: &mut Vec<u32>) {
+    /// Like [`probe`](Self::probe), for lower halves and a bitmap whose first bit stands for `high`.
+    #[inline]
+    pub fn probe_lows(&self, lows: &[u16], words: &[u32], high: u32, out: &mut Vec<u32>) {
+        Self::run_on_lows(self.probe_lows, lows, words, high, out);
+    }
+
+    /// The ids whose bit is set in both bitmaps, whose first bits stand for `first`.
+    pub fn and(&self, a: &[u32], b: &[u32], first: u32, out: &mut Vec<u32>) {
         const STEP: usize = portable::AND_WORDS;
         for (step, (a, b)) in a.chunks(STEP).zip(b.chunks(STEP)).enumerate() {
-            out.reserve(STEP * 32 + SLACK);
-            let first = (step * STEP * 32) as u32;
-            // SAFETY: `new` found the instructions, and there is room for every bit and the slack.
-            // The kernel wrote as many ids as it returns.
-            unsafe {
-                let count = (self.and)(a, b, first, out.as_mut_ptr().add(out.len()));
-                out.set_len(out.len() + count);
-            }
+            let first = first.wrapping_add((step * STEP * 32) as u32);
+            // SAFETY: `new` found the instructions, and it writes at most one id for each bit.
+            unsafe { append(out, STEP * 32, |to| (self.and)(a, b, first, to)) }
         }
     }
 
     #[inline]
     fn run(kernel: Kernel, ids: &[u32], other: &[u32], out: &mut Vec<u32>) {
-        if ids.is_empty() || other.is_empty() {
-            return;
-        }
-        out.reserve(ids.len() + SLACK);
-        // SAFETY: `new` found the instructions, neither input is empty, and there is room for all
-        // of `ids` and the slack. The kernel wrote as many ids as it returns.
-        unsafe {
-            let count = kernel(ids, other, out.as_mut_ptr().add(out.len()));
-            out.set_len(out.len() + count);
+        if !ids.is_empty() && !other.is_empty() {
+            // SAFETY: `new` found the instructions, and neither input is empty.
+            unsafe { append(out, ids.len(), |to| kernel(ids, other, to)) }
         }
     }
+
+    #[inline]
+    fn run_on_lows<T>(
+        kernel: LowsKernel<T>,
+        lows: &[u16],
+        other: &[T],
+        high: u32,
+        out: &mut Vec<u32>,
+    ) {
+        if !lows.is_empty() && !other.is_empty() {
+            // SAFETY: `new` found the instructions, and neither input is empty.
+            unsafe { append(out, lows.len(), |to| kernel(lows, other, high, to)) }
+        }
+    }
+}
+
+/// Lets `write` add ids to `out`. It must touch no more than `most` and [`SLACK`], and must have
+/// written as many as it returns.
+#[inline(always)]
+unsafe fn append(out: &mut Vec<u32>, most: usize, write: impl FnOnce(*mut u32) -> usize) {
+    out.reserve(most + SLACK);
+    // SAFETY: the room is reserved, and the caller vouches for `write`.
+    unsafe {
+        let count = write(out.as_mut_ptr().add(out.len()));
+        out.set_len(out.len() + count);
+    }
+}
+
+/// Asks for the cache line of `place`, where the processor has a way to.
+#[inline(always)]
+pub(crate) fn prefetch<T>(place: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch changes nothing that a program can see, and every x86-64 has it.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(place).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = place;
 }
 
 impl Default for Kernels {

@@ -11,9 +11,13 @@ pub const KERNELS: Kernels = Kernels {
     set: KernelSet::Portable,
     merge,
     search,
+    merge_lows,
+    search_lows,
     probe,
+    probe_lows,
     and,
     search_from_ratio: 4,
+    search_lows_from_ratio: 6,
 };
 
 /// The most words that one call of an `and` kernel takes.
@@ -22,21 +26,28 @@ pub const AND_WORDS: usize = 512;
 /// The ids that `search` compares at once, after it has narrowed down to them.
 pub const WINDOW: usize = 16;
 
+/// The 16-bit ids in a cache line.
+pub const LOWS: usize = 32;
+pub type Lows = [u16; LOWS];
+pub const SIGN: u16 = 1 << 15;
+
 /// The next `N` ids of a list that is not empty, repeating its last one where they run out.
 #[inline(always)]
-pub fn padded<const N: usize>(ids: &[u32]) -> [u32; N] {
-    std::array::from_fn(|lane| ids[lane.min(ids.len() - 1)])
+pub fn padded<T: Copy, const N: usize>(ids: &[T]) -> [T; N] {
+    let (mut block, real) = ([ids[ids.len() - 1]; N], ids.len().min(N));
+    block[..real].copy_from_slice(&ids[..real]);
+    block
 }
 
 /// Walks both lists by blocks of `A` and `B` ids, moving on in the one whose block ends lower.
 /// `emit` gets the blocks, how many of `short`'s lanes are real, and where to write; it returns how
 /// many matches it wrote, and may write `A` ids.
 #[inline(always)]
-pub unsafe fn merge_blocks<const A: usize, const B: usize>(
-    short: &[u32],
-    long: &[u32],
+pub unsafe fn merge_blocks<T: Copy + Ord, const A: usize, const B: usize>(
+    short: &[T],
+    long: &[T],
     out: *mut u32,
-    emit: impl Fn(&[u32; A], &[u32; B], usize, *mut u32) -> usize,
+    emit: impl Fn(&[T; A], &[T; B], usize, *mut u32) -> usize,
 ) -> usize {
     let (mut i, mut j, mut count) = (0, 0, 0);
     // `count` can pass the length of `short` only if the input repeats ids.
@@ -44,8 +55,8 @@ pub unsafe fn merge_blocks<const A: usize, const B: usize>(
         // SAFETY: the loop's condition keeps both blocks, and `A` ids at `count`, in bounds.
         let (a, b, to) = unsafe {
             (
-                &*short.as_ptr().add(i).cast::<[u32; A]>(),
-                &*long.as_ptr().add(j).cast::<[u32; B]>(),
+                &*short.as_ptr().add(i).cast::<[T; A]>(),
+                &*long.as_ptr().add(j).cast::<[T; B]>(),
                 out.add(count),
             )
         };
@@ -56,8 +67,8 @@ pub unsafe fn merge_blocks<const A: usize, const B: usize>(
     if i >= short.len() || j >= long.len() {
         return count;
     }
-    let short_tail = padded::<A>(&short[(short.len() - 1) / A * A..]);
-    let long_tail = padded::<B>(&long[(long.len() - 1) / B * B..]);
+    let short_tail = padded::<_, A>(&short[(short.len() - 1) / A * A..]);
+    let long_tail = padded::<_, B>(&long[(long.len() - 1) / B * B..]);
     while i < short.len() && j < long.len() && count <= short.len() {
         let a = short[i..].first_chunk().unwrap_or(&short_tail);
         let b = long[j..].first_chunk().unwrap_or(&long_tail);
@@ -65,6 +76,47 @@ pub unsafe fn merge_blocks<const A: usize, const B: usize>(
         count += emit(a, b, A.min(short.len() - i), unsafe { out.add(count) });
         i += select_unpredictable(a[A - 1] <= b[B - 1], A, 0);
         j += select_unpredictable(b[B - 1] <= a[A - 1], B, 0);
+    }
+    count
+}
+
+/// Takes `long` in stretches of 32 windows, whose last lows are the pivots. For each of `short`,
+/// `rank` counts the pivots below it, and `contains` looks in that one window. The pivots come with
+/// [`SIGN`] flipped, for instruction sets that only compare signed numbers.
+#[inline(always)]
+pub unsafe fn search_by_pivots(
+    short: &[u16],
+    long: &[u16],
+    high: u32,
+    out: *mut u32,
+    rank: impl Fn(&Lows, u16) -> usize,
+    contains: impl Fn(&Lows, u16) -> bool,
+) -> usize {
+    let padded_long;
+    let long = if long.len() < LOWS {
+        padded_long = padded::<_, LOWS>(long);
+        &padded_long
+    } else {
+        long
+    };
+    let (mut next, mut count) = (0, 0);
+    for start in (0..long.len()).step_by(LOWS * LOWS) {
+        let stretch = &long[start..long.len().min(start + LOWS * LOWS)];
+        let last = stretch[stretch.len() - 1];
+        let mut pivots = [last ^ SIGN; LOWS];
+        for (pivot, window) in pivots.iter_mut().zip(stretch.as_chunks::<LOWS>().0) {
+            *pivot = window[LOWS - 1] ^ SIGN;
+        }
+        while let Some(&low) = short.get(next).filter(|&&low| low <= last) {
+            let (window, last_window) = (start + LOWS * rank(&pivots, low), long.len() - LOWS);
+            let window = select_unpredictable(window < last_window, window, last_window);
+            // SAFETY: the window ends inside `long`, and `count` is at most `next`.
+            unsafe {
+                out.add(count).write(high | u32::from(low));
+                count += usize::from(contains(&*long.as_ptr().add(window).cast(), low));
+            }
+            next += 1;
+        }
     }
     count
 }
@@ -80,7 +132,7 @@ pub unsafe fn search_windows(
 ) -> usize {
     let padded_long;
     let long = if long.len() < WINDOW {
-        padded_long = padded::<WINDOW>(long);
+        padded_long = padded::<_, WINDOW>(long);
         &padded_long
     } else {
         long
@@ -154,6 +206,42 @@ unsafe fn merge(short: &[u32], long: &[u32], out: *mut u32) -> usize {
     unsafe { merge_blocks(short, long, out, emit) }
 }
 
+/// Marks `short` in a bitmap that fits the first-level cache, and probes that with `long`.
+unsafe fn merge_lows(short: &[u16], long: &[u16], high: u32, out: *mut u32) -> usize {
+    let mut words = [0u32; 1 << 11];
+    for &low in short {
+        words[usize::from(low / 32)] |= 1 << (low % 32);
+    }
+    let mut count = 0;
+    // Unsorted input could match more often than `short` is long.
+    for lows in long.chunks(LOWS) {
+        if count <= short.len() {
+            // SAFETY: the slack has room for a chunk.
+            count += unsafe { probe_lows(lows, &words, high, out.add(count)) };
+        }
+    }
+    count
+}
+
+unsafe fn search_lows(short: &[u16], long: &[u16], high: u32, out: *mut u32) -> usize {
+    let rank = |pivots: &Lows, low: u16| {
+        let mut below = [0i16; 8];
+        for eight in pivots.as_chunks::<8>().0 {
+            for lane in 0..8 {
+                below[lane] += i16::from((eight[lane] as i16) < (low ^ SIGN) as i16);
+            }
+        }
+        below.iter().sum::<i16>() as usize
+    };
+    let contains = |window: &Lows, low| {
+        window
+            .iter()
+            .fold(false, |any, &other| any | (other == low))
+    };
+    // SAFETY: the contract is the caller's.
+    unsafe { search_by_pivots(short, long, high, out, rank, contains) }
+}
+
 unsafe fn search(short: &[u32], long: &[u32], out: *mut u32) -> usize {
     let contains =
         |window: &[u32; WINDOW], id| window.iter().fold(false, |any, &other| any | (other == id));
@@ -161,13 +249,24 @@ unsafe fn search(short: &[u32], long: &[u32], out: *mut u32) -> usize {
     unsafe { search_windows(short, long, out, contains) }
 }
 
+unsafe fn probe(ids: &[u32], words: &[u32], out: *mut u32) -> usize {
+    // SAFETY: the contract is the caller's.
+    unsafe { probe_lows(ids, words, 0, out) }
+}
+
 #[inline(always)]
-pub unsafe fn probe(ids: &[u32], words: &[u32], out: *mut u32) -> usize {
+pub unsafe fn probe_lows<T: Copy + Into<u32>>(
+    ids: &[T],
+    words: &[u32],
+    high: u32,
+    out: *mut u32,
+) -> usize {
     let mut count = 0;
     for &id in ids {
+        let id: u32 = id.into();
         let word = words.get((id / 32) as usize).copied().unwrap_or(0);
         // SAFETY: `count` is at most the number of ids before this one.
-        unsafe { out.add(count).write(id) };
+        unsafe { out.add(count).write(high | id) };
         count += (word >> (id % 32) & 1) as usize;
     }
     count

@@ -1,151 +1,112 @@
-//! A long posting list: runs of ids, and a bitmap beside them while it is dense.
+//! A long posting list: blocks of 16-bit ids, and a bitmap beside them while it is dense.
+//!
+//! Intersecting long lists is bound by memory, so halving an id nearly halves the time.
 
-use crate::{Kernels, ResourceId};
+use super::block::{Block, high_of};
+use crate::ResourceId;
 
-/// The ids in a run when a list is built. A run splits at twice this, by the `updates` benchmark.
-const RUN: usize = 1024;
-/// The shortest list that can have a bitmap.
-pub const BITMAP_FROM: usize = 128;
+/// The shortest list that is kept in blocks.
+const BLOCKS_FROM: usize = 128;
+/// The fewest ids in an average block. With fewer, a plain array is smaller and faster.
+const IDS_A_BLOCK: usize = 16;
 /// A list gets a bitmap when it has one id in this many, by the `queries` benchmark. It loses it
 /// at half that density, so that no sequence of updates keeps rebuilding it.
 const BITMAP_SPARSITY: usize = 128;
 
-pub fn deserves_bitmap(len: usize, last: Option<ResourceId>) -> bool {
-    len >= BITMAP_FROM && last.is_some_and(|last| last as usize / BITMAP_SPARSITY < len)
+pub fn deserves_blocks(sorted: &[ResourceId]) -> bool {
+    let blocks = || sorted.chunk_by(|&a, &b| high_of(a) == high_of(b)).count();
+    sorted.len() >= BLOCKS_FROM && sorted.len() >= IDS_A_BLOCK * blocks()
 }
 
-/// Whether two bitmaps are better combined word by word, by the `kernels/bitmaps` benchmark.
-pub fn and_beats_probing(shorter_len: usize, words: usize) -> bool {
-    shorter_len >= words
+fn deserves_bitmap(len: usize, last: ResourceId) -> bool {
+    last as usize / BITMAP_SPARSITY < len
 }
 
 #[derive(Clone, Debug)]
 pub struct LongList {
-    /// Never empty, and no run is. The list is rebuilt in a shorter form before it could be.
-    runs: Vec<Vec<ResourceId>>,
-    /// Run `i` holds the ids from `starts[i]` up to `starts[i + 1]`. The first is 0.
-    starts: Vec<ResourceId>,
+    /// Ascending, and none is empty.
+    pub(super) blocks: Vec<Block>,
     /// Empty if there is no bitmap.
-    words: Vec<u32>,
+    pub(super) words: Vec<u32>,
+    pub(super) len: usize,
 }
 
 impl LongList {
     pub fn from_sorted(sorted: &[ResourceId]) -> Self {
-        let run_len = sorted.len().div_ceil((sorted.len() / RUN).max(1));
-        let runs: Vec<_> = sorted.chunks(run_len).map(<[_]>::to_vec).collect();
-        let mut starts: Vec<_> = runs.iter().map(|run| run[0]).collect();
-        starts[0] = 0;
+        let blocks = sorted.chunk_by(|&a, &b| high_of(a) == high_of(b));
         let mut list = Self {
-            runs,
-            starts,
+            blocks: blocks.map(Block::new).collect(),
             words: Vec::new(),
+            len: sorted.len(),
         };
-        list.build_bitmap_if_dense(sorted.len());
+        list.blocks.shrink_to_fit();
+        list.build_bitmap_if_dense();
         list
     }
 
-    pub fn runs(&self) -> impl Iterator<Item = &[ResourceId]> {
-        self.runs.iter().map(Vec::as_slice)
+    /// Whether it has become far sparser than a list that is given blocks.
+    pub fn is_thin(&self) -> bool {
+        self.len < BLOCKS_FROM / 2 || self.len < IDS_A_BLOCK / 2 * self.blocks.len()
     }
 
-    pub fn bitmap(&self) -> Option<&[u32]> {
-        (!self.words.is_empty()).then_some(&self.words)
-    }
-
-    /// Adds `id` to the `len` ids that it has.
-    pub fn insert(&mut self, id: ResourceId, len: usize) -> bool {
-        let index = self.run_of(id);
-        let run = &mut self.runs[index];
-        let Err(position) = run.binary_search(&id) else {
-            return false;
-        };
-        if run.len() == run.capacity() {
-            // Doubling would leave most lists half empty after their first update.
-            run.reserve_exact(run.len() / 16 + 4);
+    pub fn insert(&mut self, id: ResourceId) -> bool {
+        match self.find(id) {
+            Ok(index) if !self.blocks[index].insert(id) => return false,
+            Ok(_) => {}
+            Err(index) => self.blocks.insert(index, Block::new(&[id])),
         }
-        run.insert(position, id);
-        if run.len() >= 2 * RUN {
-            let upper = run.split_off(RUN);
-            run.shrink_to_fit();
-            self.starts.insert(index + 1, upper[0]);
-            self.runs.insert(index + 1, upper);
-        }
-        self.mark(id, len + 1);
+        self.len += 1;
+        self.mark(id);
         true
     }
 
     pub fn remove(&mut self, id: ResourceId) -> bool {
-        let index = self.run_of(id);
-        let run = &mut self.runs[index];
-        let Ok(position) = run.binary_search(&id) else {
+        let Some(index) = (self.find(id).ok()).filter(|&index| self.blocks[index].remove(id))
+        else {
             return false;
         };
-        run.remove(position);
-        if run.len() < run.capacity() / 2 {
-            run.shrink_to_fit();
+        if self.blocks[index].lows.is_empty() {
+            self.blocks.remove(index);
         }
         if let Some(word) = self.words.get_mut(id as usize / 32) {
             *word &= !(1 << (id % 32));
         }
-        self.join_if_small(index);
+        self.len -= 1;
         true
     }
 
-    #[inline]
-    pub fn filter(
-        &self,
-        mut candidates: &[ResourceId],
-        kernels: &Kernels,
-        out: &mut Vec<ResourceId>,
-    ) {
-        if !self.words.is_empty() {
-            return kernels.probe(candidates, &self.words, out);
-        }
-        while let Some(&first) = candidates.first() {
-            let index = self.run_of(first);
-            let count = match self.starts.get(index + 1) {
-                Some(&end) => candidates.partition_point(|&id| id < end).max(1),
-                None => candidates.len(),
-            };
-            let (inside, beyond) = candidates.split_at(count);
-            kernels.intersect(inside, &self.runs[index], out);
-            candidates = beyond;
-        }
+    pub fn copy_to(&self, out: &mut Vec<ResourceId>) {
+        out.reserve(self.len);
+        self.blocks.iter().for_each(|block| out.extend(block.ids()));
     }
 
     pub fn memory_bytes(&self) -> usize {
-        let ids: usize = self.runs.iter().map(Vec::capacity).sum();
+        let lows: usize = self.blocks.iter().map(|block| block.lows.capacity()).sum();
         size_of::<Self>()
-            + size_of::<Vec<ResourceId>>() * self.runs.capacity()
-            + size_of::<u32>() * (ids + self.starts.capacity() + self.words.capacity())
+            + size_of::<Block>() * self.blocks.capacity()
+            + size_of::<u16>() * lows
+            + size_of::<u32>() * self.words.capacity()
     }
 
+    /// The position of the block for `id`, or where that block would go.
     #[inline]
-    fn run_of(&self, id: ResourceId) -> usize {
-        self.starts.partition_point(|&start| start <= id) - 1
-    }
-
-    fn join_if_small(&mut self, index: usize) {
-        if self.runs[index].len() >= RUN / 4 || self.runs.len() == 1 {
-            return;
-        }
-        let upper = index.max(1);
-        if self.runs[index].is_empty() || self.runs[upper - 1].len() + self.runs[upper].len() <= RUN
-        {
-            let ids = self.runs.remove(upper);
-            self.starts.remove(upper);
-            self.runs[upper - 1].extend(ids);
+    pub(super) fn find(&self, id: ResourceId) -> Result<usize, usize> {
+        // Most lists have every block from the first on, which saves the search its cache misses.
+        let high = high_of(id);
+        match self.blocks.get(high as usize >> 16) {
+            Some(block) if block.high == high => Ok(high as usize >> 16),
+            _ => self.blocks.binary_search_by_key(&high, |block| block.high),
         }
     }
 
     /// Brings the bitmap in line with a new `id`.
-    fn mark(&mut self, id: ResourceId, len: usize) {
+    fn mark(&mut self, id: ResourceId) {
         let position = id as usize / 32;
         if self.words.is_empty() {
-            return self.build_bitmap_if_dense(len);
+            return self.build_bitmap_if_dense();
         }
         if position >= self.words.len() {
-            if !deserves_bitmap(2 * len, Some(id)) {
+            if !deserves_bitmap(2 * self.len, id) {
                 self.words = Vec::new();
                 return;
             }
@@ -158,11 +119,11 @@ impl LongList {
         self.words[position] |= 1 << (id % 32);
     }
 
-    fn build_bitmap_if_dense(&mut self, len: usize) {
-        let last = self.runs.last().and_then(|run| run.last()).copied();
-        if let Some(last) = last.filter(|_| deserves_bitmap(len, last)) {
+    fn build_bitmap_if_dense(&mut self) {
+        let last = self.blocks.last().and_then(|block| block.ids().next_back());
+        if let Some(last) = last.filter(|&last| deserves_bitmap(self.len, last)) {
             self.words = vec![0; last as usize / 32 + 1];
-            for &id in self.runs.iter().flatten() {
+            for id in self.blocks.iter().flat_map(Block::ids) {
                 self.words[id as usize / 32] |= 1 << (id % 32);
             }
         }

@@ -1,5 +1,7 @@
 //! Posting lists: ascending resource ids that intersect fast and update cheaply.
 
+mod block;
+mod intersect;
 mod long;
 mod merge;
 
@@ -10,13 +12,11 @@ use crate::{Kernels, ResourceId};
 
 /// The most ids that fit in the list's own 24 bytes.
 const INLINE: usize = 5;
-/// The most ids in one run that an update shifts.
-const SHORT: usize = 1024;
 
 /// A set of resource ids.
 ///
-/// Tiny lists need no allocation, short ones are one array, and long ones are arrays of a few
-/// kilobytes with a bitmap beside them if they are dense. An update shifts one array at most.
+/// Tiny lists need no allocation, and short ones are one array. A long one has an array of 16-bit
+/// ids for each range of 65,536, and a bitmap beside them if it is dense. An update shifts one array.
 ///
 /// ```
 /// use gutentag_engine::{Kernels, PostingList};
@@ -35,6 +35,11 @@ enum Form {
     Inline { len: u8, ids: [ResourceId; INLINE] },
     Short { len: u32, ids: Box<[ResourceId]> },
     Long { len: u32, list: Box<LongList> },
+}
+
+enum View<'a> {
+    Array(&'a [ResourceId]),
+    Long(&'a LongList),
 }
 
 impl PostingList {
@@ -59,7 +64,7 @@ impl PostingList {
                 len: len as u8,
                 ids,
             }
-        } else if len <= SHORT && !long::deserves_bitmap(len, sorted.last().copied()) {
+        } else if !long::deserves_blocks(sorted) {
             let mut ids = vec![0; capacity].into_boxed_slice();
             ids[..len].copy_from_slice(sorted);
             Form::Short {
@@ -95,8 +100,11 @@ impl PostingList {
             Form::Inline { ids, .. } => &mut ids[..],
             Form::Short { ids, .. } => ids,
             Form::Long { len, list } => {
-                let inserted = list.insert(id, *len as usize);
+                let inserted = list.insert(id);
                 *len += u32::from(inserted);
+                if list.is_thin() {
+                    *self = Self::from_sorted(&self.to_vec());
+                }
                 return inserted;
             }
         };
@@ -122,14 +130,14 @@ impl PostingList {
                 .inspect(|&at| slots.copy_within(at + 1..len, at))
                 .is_ok()
         };
-        let (removed, shrink_at) = match &mut self.0 {
-            Form::Inline { ids, .. } => (remove_from(ids), None),
-            Form::Short { ids, .. } => (remove_from(ids), Some(ids.len() / 2)),
-            Form::Long { list, .. } => (list.remove(id), Some(long::BITMAP_FROM / 2)),
+        let (removed, shrinks) = match &mut self.0 {
+            Form::Inline { ids, .. } => (remove_from(ids), false),
+            Form::Short { ids, .. } => (remove_from(ids), len <= ids.len() / 2 + 1),
+            Form::Long { list, .. } => (list.remove(id), list.is_thin()),
         };
         if removed {
             self.set_len(len - 1);
-            if shrink_at.is_some_and(|limit| len - 1 <= limit) {
+            if shrinks {
                 *self = Self::from_sorted(&self.to_vec());
             }
         }
@@ -146,8 +154,10 @@ impl PostingList {
     /// Appends its ids to `out`, ascending.
     #[inline]
     pub fn copy_to(&self, out: &mut Vec<ResourceId>) {
-        out.reserve(self.len());
-        self.for_each_run(|run| out.extend_from_slice(run));
+        match self.view() {
+            View::Array(ids) => out.extend_from_slice(ids),
+            View::Long(list) => list.copy_to(out),
+        }
     }
 
     /// Its ids, ascending.
@@ -160,24 +170,18 @@ impl PostingList {
     /// Appends to `out` those of the ascending `candidates` that it has.
     #[inline]
     pub fn filter(&self, candidates: &[ResourceId], kernels: &Kernels, out: &mut Vec<ResourceId>) {
-        match &self.0 {
-            Form::Long { list, .. } => list.filter(candidates, kernels, out),
-            _ => self.for_each_run(|run| kernels.intersect(candidates, run, out)),
+        match self.view() {
+            View::Array(ids) => kernels.intersect(candidates, ids, out),
+            View::Long(list) => list.filter(candidates, kernels, out),
         }
     }
 
     /// Appends to `out` the ids that both lists have, ascending.
     pub fn intersect(&self, other: &Self, kernels: &Kernels, out: &mut Vec<ResourceId>) {
-        let (short, long) = if self.len() <= other.len() {
-            (self, other)
-        } else {
-            (other, self)
-        };
-        match (short.bitmap(), long.bitmap()) {
-            (Some(a), Some(b)) if long::and_beats_probing(short.len(), a.len().min(b.len())) => {
-                kernels.and(a, b, out);
-            }
-            _ => short.for_each_run(|run| long.filter(run, kernels, out)),
+        match (self.view(), other.view()) {
+            (View::Array(ids), _) => other.filter(ids, kernels, out),
+            (_, View::Array(ids)) => self.filter(ids, kernels, out),
+            (View::Long(a), View::Long(b)) => a.intersect(b, kernels, out),
         }
     }
 
@@ -191,19 +195,12 @@ impl PostingList {
             }
     }
 
-    fn bitmap(&self) -> Option<&[u32]> {
-        match &self.0 {
-            Form::Long { list, .. } => list.bitmap(),
-            _ => None,
-        }
-    }
-
     #[inline]
-    fn for_each_run(&self, mut each: impl FnMut(&[ResourceId])) {
+    fn view(&self) -> View<'_> {
         match &self.0 {
-            Form::Inline { len, ids } => each(&ids[..usize::from(*len)]),
-            Form::Short { len, ids } => each(&ids[..*len as usize]),
-            Form::Long { list, .. } => list.runs().for_each(each),
+            Form::Inline { len, ids } => View::Array(&ids[..usize::from(*len)]),
+            Form::Short { len, ids } => View::Array(&ids[..*len as usize]),
+            Form::Long { list, .. } => View::Long(list),
         }
     }
 }

@@ -21,6 +21,24 @@ fn assert_array_kernels(a: &BTreeSet<u32>, b: &BTreeSet<u32>) {
     }
 }
 
+fn assert_lows_kernels(a: &BTreeSet<u16>, b: &BTreeSet<u16>) {
+    const HIGH: u32 = 0xffff_0000;
+    let common = a.intersection(b).map(|&low| HIGH | u32::from(low));
+    let expected: Vec<_> = [77].into_iter().chain(common).collect();
+    let (a, b) = (Vec::from_iter(a.clone()), Vec::from_iter(b.clone()));
+    for (first, second) in [(&a, &b), (&b, &a)] {
+        let words = bitmap(&second.iter().copied().map(u32::from).collect());
+        for kernels in Kernels::supported() {
+            let mut outs = [(); 4].map(|()| vec![77]);
+            kernels.merge_lows(first, second, HIGH, &mut outs[0]);
+            kernels.search_lows(first, second, HIGH, &mut outs[1]);
+            kernels.intersect_lows(first, second, HIGH, &mut outs[2]);
+            kernels.probe_lows(first, &words, HIGH, &mut outs[3]);
+            assert_eq!(outs.each_ref(), [&expected; 4], "{}", kernels.set());
+        }
+    }
+}
+
 fn bitmap(ids: &BTreeSet<u32>) -> Vec<u32> {
     let mut words = vec![0; ids.last().map_or(0, |last| *last as usize / 32 + 1)];
     ids.iter()
@@ -57,8 +75,30 @@ fn every_tail_length_with_the_extreme_ids() {
     }
 }
 
+#[test]
+fn every_tail_length_with_the_extreme_lows() {
+    let lows = |len: u16, step: u16| -> BTreeSet<u16> {
+        let spaced = (0..len).map(|at| at * step);
+        spaced.chain((len % 2 == 1).then_some(u16::MAX)).collect()
+    };
+    for a in 0..=70 {
+        for b in (0..=134).chain(1_020..1_030) {
+            assert_lows_kernels(&lows(a, 3), &lows(b, 2));
+        }
+    }
+}
+
+fn edgy_low() -> impl Strategy<Value = u16> {
+    prop_oneof![0..1_500u16, 32_000..33_500u16, u16::MAX - 1_500..=u16::MAX]
+}
+
 proptest! {
     #![proptest_config(seeded(300))]
+
+    #[test]
+    fn lows_intersect_as_sets_do(a in btree_set(edgy_low(), 0..400), b in btree_set(edgy_low(), 0..2_500)) {
+        assert_lows_kernels(&a, &b);
+    }
 
     #[test]
     fn arrays_intersect_as_sets_do(a in btree_set(edgy_id(), 0..120), b in btree_set(edgy_id(), 0..600)) {
@@ -76,7 +116,7 @@ proptest! {
         for kernels in Kernels::supported() {
             let (mut probed, mut anded) = (Vec::new(), Vec::new());
             kernels.probe(&Vec::from_iter(a.clone()), &b_words, &mut probed);
-            kernels.and(&a_words, &b_words, &mut anded);
+            kernels.and(&a_words, &b_words, 0, &mut anded);
             prop_assert_eq!((&probed, &anded), (&expected, &expected), "{}", kernels.set());
         }
     }
@@ -88,6 +128,12 @@ proptest! {
                 let mut out = Vec::new();
                 kernel(&kernels, &a, &b, &mut out);
                 prop_assert!(out.len() <= a.len() + 16 && out.iter().all(|id| a.contains(id)));
+            }
+            let [a, b] = [&a, &b].map(|ids| Vec::from_iter(ids.iter().map(|&id| id as u16)));
+            for kernel in [Kernels::merge_lows, Kernels::search_lows] {
+                let mut out = Vec::new();
+                kernel(&kernels, &a, &b, 0, &mut out);
+                prop_assert!(out.len() <= a.len() + 64 && out.iter().all(|&id| a.contains(&(id as u16))));
             }
         }
     }

@@ -17,8 +17,8 @@ struct Stretch {
 }
 
 fn stretch() -> impl Strategy<Value = Stretch> {
-    let start = prop_oneof![4 => Just(0), 4 => 0..5_000u32, 1 => Just(u32::MAX - 2)];
-    let step = prop_oneof![Just(1), Just(3), Just(500)];
+    let start = prop_oneof![4 => Just(0), 4 => 0..5_000u32, 2 => 60_000..2_000_000u32, 1 => Just(u32::MAX - 2)];
+    let step = prop_oneof![Just(1), Just(3), Just(60), Just(500), Just(9_000)];
     let count = prop_oneof![0..8u32, 0..300u32, 0..7_000u32];
     (any::<bool>(), prop::bool::weighted(0.6), start, step, count).prop_map(
         |(second_list, present, start, step, count)| Stretch {
