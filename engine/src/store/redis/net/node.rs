@@ -38,7 +38,8 @@ pub struct Link {
     counters: Arc<Counters>,
     connection: MultiplexedConnection,
     driver: AbortHandle,
-    /// Stands for the server's replication id, which a promotion or a restart changes.
+    /// Stands for the server's process and its replication id. The latter alone would not do: a link
+    /// that was opened to a replica has its primary's, and keeps it through a promotion.
     identity: AtomicU32,
 }
 
@@ -150,8 +151,9 @@ impl Link {
     pub async fn identify(&self) -> Result<(), Failure> {
         let mut about = redis::cmd("INFO");
         about.arg("server");
-        let version: String =
-            (self.ask::<InfoDict>(about).await?.get("redis_version")).unwrap_or_default();
+        let server = self.ask::<InfoDict>(about).await?;
+        let [version, process]: [String; 2] =
+            ["redis_version", "run_id"].map(|field| server.get(field).unwrap_or_default());
         let major = version
             .split('.')
             .next()
@@ -163,7 +165,7 @@ impl Link {
         about.arg("replication");
         let id: String =
             (self.ask::<InfoDict>(about).await?.get("master_replid")).unwrap_or_default();
-        let identity = xxhash_rust::xxh3::xxh3_64(id.as_bytes()) as u32;
+        let identity = xxhash_rust::xxh3::xxh3_64((process + &id).as_bytes()) as u32;
         self.identity.store(identity, Relaxed);
         Ok(())
     }
