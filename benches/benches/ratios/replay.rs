@@ -41,7 +41,14 @@ pub fn overhead() -> Vec<Row> {
         replays[0].answers.resources, bare[0].1,
         "the replay and the bare lists disagree"
     );
-    let ratio = median(bare.iter().map(|round| round.0)) / median(replays.iter().map(wall_s));
+    let bare_s = median(bare.iter().map(|round| round.0));
+    let replay_s = median(replays.iter().map(wall_s));
+    let timings = replays.iter().filter_map(|replay| replay.timing);
+    let engine_s = median(timings.map(|timing| timing.query_s + timing.update_s));
+    eprintln!(
+        "bare lists {bare_s:.3} s, the replay {replay_s:.3} s, of which the engine {engine_s:.3} s"
+    );
+    let ratio = bare_s / replay_s;
     vec![
         Row::new(
             "STK replay, against its bare intersections and updates",

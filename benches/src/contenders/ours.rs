@@ -33,7 +33,7 @@ impl Contender for Ours {
     fn answer(&mut self, terms: &[u32], out: &mut Vec<u32>) {
         shortest_first(terms, &mut self.order, |term| self.lists[term].len());
         let [first, second, rest @ ..] = &self.order[..] else {
-            return self.lists[self.order[0]].copy_to(out);
+            return self.lists[self.order[0]].copy_to(&self.kernels, out);
         };
         self.lists[*first].intersect(&self.lists[*second], &self.kernels, out);
         for &term in rest {

@@ -19,6 +19,7 @@ pub fn kernels() -> Option<Kernels> {
         probe,
         probe_lows,
         and,
+        widen,
         search_from_ratio: 10,
         search_lows_from_ratio: 3,
     })
@@ -203,4 +204,9 @@ unsafe fn and(a: &[u32], b: &[u32], first: u32, out: *mut u32) -> usize {
     }
     // SAFETY: the contract is the caller's.
     unsafe { portable::decode(&words[..kept], &bases[..kept], out) }
+}
+
+#[target_feature(enable = "avx2")]
+fn widen(lows: &[u16], high: u32, out: &mut Vec<u32>) {
+    portable::widen(lows, high, out);
 }

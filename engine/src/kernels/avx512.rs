@@ -15,6 +15,7 @@ pub fn kernels() -> Option<Kernels> {
             merge_lows,
             search_lows,
             and,
+            widen,
             search_from_ratio: 24,
             search_lows_from_ratio: 10,
             ..avx2
@@ -214,4 +215,9 @@ unsafe fn and(a: &[u32], b: &[u32], first: u32, out: *mut u32) -> usize {
     }
     // SAFETY: the contract is the caller's.
     unsafe { portable::decode(&words[..kept], &bases[..kept], out) }
+}
+
+#[target_feature(enable = "avx512f,avx512bw")]
+fn widen(lows: &[u16], high: u32, out: &mut Vec<u32>) {
+    portable::widen(lows, high, out);
 }

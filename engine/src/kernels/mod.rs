@@ -69,6 +69,7 @@ pub struct Kernels {
     probe: Kernel,
     probe_lows: LowsKernel<u32>,
     and: BitmapKernel,
+    widen: unsafe fn(&[u16], high: u32, out: &mut Vec<u32>),
     /// The ratio of lengths from which `search` beats `merge`, by the `kernels/arrays` benchmark.
     search_from_ratio: usize,
     /// The same for lower halves, by the `kernels/lows` benchmark.
@@ -172,6 +173,13 @@ impl Kernels {
             // SAFETY: `new` found the instructions, and it writes at most one id for each bit.
             unsafe { append(out, STEP * 32, |to| (self.and)(a, b, first, to)) }
         }
+    }
+
+    /// The whole ids of these lower halves.
+    #[inline]
+    pub fn widen(&self, lows: &[u16], high: u32, out: &mut Vec<u32>) {
+        // SAFETY: `new` found the instructions.
+        unsafe { (self.widen)(lows, high, out) }
     }
 
     #[inline]

@@ -16,6 +16,7 @@ pub const KERNELS: Kernels = Kernels {
     probe,
     probe_lows,
     and,
+    widen,
     search_from_ratio: 4,
     search_lows_from_ratio: 6,
 };
@@ -270,6 +271,16 @@ pub unsafe fn probe_lows<T: Copy + Into<u32>>(
         count += (word >> (id % 32) & 1) as usize;
     }
     count
+}
+
+#[inline(always)]
+pub fn widen(lows: &[u16], high: u32, out: &mut Vec<u32>) {
+    out.reserve(lows.len());
+    for (id, &low) in out.spare_capacity_mut().iter_mut().zip(lows) {
+        id.write(high | u32::from(low));
+    }
+    // SAFETY: there was room for every low, and each has been written.
+    unsafe { out.set_len(out.len() + lows.len()) };
 }
 
 /// Gathers the words that have a common bit first, so that decoding has no branch on empty ones.

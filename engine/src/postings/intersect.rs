@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 
 use super::block::{Block, high_of};
-use super::long::LongList;
+use super::long::{AHEAD, LongList};
 use crate::{Kernels, ResourceId};
 
 /// The ratio of lengths from which binary searches beat reading a whole list, by the `kernels/lists` benchmark.
@@ -31,7 +31,7 @@ impl LongList {
         let (mut own, mut others) = (&self.blocks[..], &other.blocks[..]);
         while let ([a, own_rest @ ..], [b, others_rest @ ..]) = (own, others) {
             if a.high == b.high {
-                if let (Some(a), Some(b)) = (own_rest.get(1), others_rest.get(1)) {
+                if let (Some(a), Some(b)) = (own.get(AHEAD), others.get(AHEAD)) {
                     let [(_, short), (long_list, long)] = shorter_first([(self, a), (other, b)]);
                     short.prefetch();
                     if long_list.words.is_empty() {
@@ -78,9 +78,7 @@ impl LongList {
             let Ok(index) = self.find(first) else {
                 continue;
             };
-            if let Some(ahead) = self.blocks.get(index + 2) {
-                ahead.prefetch();
-            }
+            self.prefetch(index + AHEAD);
             let block = &self.blocks[index];
             let passed = match block.lows.len() > 4 * NARROWED {
                 true => block.lows.partition_point(|&low| low < lows[0]),

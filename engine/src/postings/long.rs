@@ -3,7 +3,10 @@
 //! Intersecting long lists is bound by memory, so halving an id nearly halves the time.
 
 use super::block::{Block, high_of};
-use crate::ResourceId;
+use crate::{Kernels, ResourceId};
+
+/// How many blocks ahead of the one being read are fetched.
+pub const AHEAD: usize = 2;
 
 /// The shortest list that is kept in blocks.
 const BLOCKS_FROM: usize = 128;
@@ -75,9 +78,19 @@ impl LongList {
         true
     }
 
-    pub fn copy_to(&self, out: &mut Vec<ResourceId>) {
+    pub fn copy_to(&self, kernels: &Kernels, out: &mut Vec<ResourceId>) {
         out.reserve(self.len);
-        self.blocks.iter().for_each(|block| out.extend(block.ids()));
+        for (index, block) in self.blocks.iter().enumerate() {
+            self.prefetch(index + AHEAD);
+            kernels.widen(&block.lows, block.high, out);
+        }
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, index: usize) {
+        if let Some(block) = self.blocks.get(index) {
+            block.prefetch();
+        }
     }
 
     pub fn memory_bytes(&self) -> usize {

@@ -153,17 +153,17 @@ impl PostingList {
 
     /// Appends its ids to `out`, ascending.
     #[inline]
-    pub fn copy_to(&self, out: &mut Vec<ResourceId>) {
+    pub fn copy_to(&self, kernels: &Kernels, out: &mut Vec<ResourceId>) {
         match self.view() {
             View::Array(ids) => out.extend_from_slice(ids),
-            View::Long(list) => list.copy_to(out),
+            View::Long(list) => list.copy_to(kernels, out),
         }
     }
 
     /// Its ids, ascending.
     pub fn to_vec(&self) -> Vec<ResourceId> {
         let mut ids = Vec::new();
-        self.copy_to(&mut ids);
+        self.copy_to(&Kernels::best(), &mut ids);
         ids
     }
 

@@ -34,6 +34,12 @@ fn assert_lows_kernels(a: &BTreeSet<u16>, b: &BTreeSet<u16>) {
             kernels.search_lows(first, second, HIGH, &mut outs[1]);
             kernels.intersect_lows(first, second, HIGH, &mut outs[2]);
             kernels.probe_lows(first, &words, HIGH, &mut outs[3]);
+            let mut whole = Vec::new();
+            kernels.widen(first, HIGH, &mut whole);
+            assert_eq!(
+                whole,
+                Vec::from_iter(first.iter().map(|&low| HIGH + u32::from(low)))
+            );
             assert_eq!(outs.each_ref(), [&expected; 4], "{}", kernels.set());
         }
     }

@@ -147,7 +147,7 @@ impl<S: Store> Replay<'_, S> {
                 self.checker
                     .update(update.resource, update.tag.id, update.present, stamp);
             }
-            if let Some(stamp) = stamp {
+            if let Some(stamp) = stamp.filter(|_| self.engine.config().has_multi_term_keys()) {
                 self.staleness.changed(update.tag.id, stamp);
             }
         }

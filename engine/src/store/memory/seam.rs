@@ -74,7 +74,7 @@ impl Store for MemoryStore {
         let shard = self.shard(&list.key).read();
         Ok(shard
             .list(&list.key)
-            .map(|list| list.copy_to(out))
+            .map(|list| list.copy_to(&self.options.kernels, out))
             .is_some())
     }
 

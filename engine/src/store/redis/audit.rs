@@ -23,14 +23,24 @@ impl RedisStore {
                 audit.wrong_keys.push(self.spell(held.key.ids()).await?);
             }
         }
-        for (name, copy) in self.0.copies.all() {
-            let terms = match name.len() {
-                4 => vec![Reader(&name).id()?],
-                len => Reader(&name).key(len)?.ids().to_vec(),
+        for name in self.0.copies.names() {
+            let key = match name.len() {
+                4 => Key::single(Term {
+                    hash: 0,
+                    id: Reader(&name).id()?,
+                }),
+                len => Reader(&name).key(len)?,
+            };
+            // A change that came while a copy was being fetched leaves it behind. No query would
+            // read such a copy, so it is dropped here as it would be then.
+            let cached = self.fetch(&key).await?.filter(|list| list.cached);
+            let Some(copy) = cached.and_then(|list| self.0.copies.get(&name, list.version)) else {
+                self.0.copies.forget(&name);
+                continue;
             };
             audit.copies += 1;
-            if copy.to_vec() != self.truth(&terms, &mut lists).await? {
-                audit.wrong_copies.push(self.spell(&terms).await?);
+            if copy.to_vec() != self.truth(key.ids(), &mut lists).await? {
+                audit.wrong_copies.push(self.spell(key.ids()).await?);
             }
         }
         Ok(audit)

@@ -88,13 +88,8 @@ impl Copies {
         Ok(())
     }
 
-    /// Every copy, by its list's name.
-    pub fn all(&self) -> Vec<(Name, Arc<PostingList>)> {
-        let lists = self.lists.read();
-        (lists
-            .iter()
-            .map(|(name, copy)| (name.clone(), copy.list.clone())))
-        .collect()
+    pub fn names(&self) -> Vec<Name> {
+        self.lists.read().keys().cloned().collect()
     }
 
     pub fn events(&self) -> StoreEvents {

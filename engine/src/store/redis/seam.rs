@@ -72,7 +72,10 @@ impl Store for RedisStore {
 
     async fn read(&self, list: ListRef, out: &mut Vec<ResourceId>) -> Result<bool> {
         Ok(match list.local {
-            true => self.copy(list).await?.map(|copy| copy.copy_to(out)),
+            true => self
+                .copy(list)
+                .await?
+                .map(|copy| copy.copy_to(&self.0.options.kernels, out)),
             false => self
                 .fetch(&list.key)
                 .await?
