@@ -91,7 +91,7 @@ fn lows(criterion: &mut Criterion) {
 fn lists(criterion: &mut Criterion) {
     let rng = &mut rng();
     let mut list = |len| PostingList::from_sorted(&random_ids(rng, len, UNIVERSE));
-    for ratio in [32, 64, 120, 136, 256] {
+    for ratio in [64, 256, 480, 544, 1_024] {
         let pairs: Vec<_> = (0..1_024)
             .map(|_| (list(16_000 / ratio), list(16_000)))
             .collect();

@@ -21,7 +21,7 @@ pub fn kernels() -> Option<Kernels> {
         and,
         widen,
         search_from_ratio: 10,
-        search_lows_from_ratio: 3,
+        search_lows_from_ratio: 4,
     })
 }
 

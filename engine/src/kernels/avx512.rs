@@ -17,7 +17,7 @@ pub fn kernels() -> Option<Kernels> {
             and,
             widen,
             search_from_ratio: 24,
-            search_lows_from_ratio: 10,
+            search_lows_from_ratio: 16,
             ..avx2
         },
     )

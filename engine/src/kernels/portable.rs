@@ -17,7 +17,7 @@ pub const KERNELS: Kernels = Kernels {
     probe_lows,
     and,
     widen,
-    search_from_ratio: 4,
+    search_from_ratio: 20,
     search_lows_from_ratio: 6,
 };
 

@@ -7,7 +7,7 @@ use super::long::{AHEAD, LongList};
 use crate::{Kernels, ResourceId};
 
 /// The ratio of lengths from which binary searches beat reading a whole list, by the `kernels/lists` benchmark.
-const SEARCH_FROM_RATIO: usize = 128;
+const SEARCH_FROM_RATIO: usize = 512;
 /// The density from which two bitmaps are combined word by word, by the `kernels/bitmaps` benchmark.
 const AND_FROM_IDS_A_WORD: usize = 2;
 /// The searches that go in step, so that their cache misses overlap.
