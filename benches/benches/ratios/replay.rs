@@ -12,8 +12,8 @@ use gutentag_workloads::{Action, Workload};
 use crate::product::Scenario;
 use crate::row::Row;
 
-const QUERIES: u64 = 60_000;
-const ROUNDS: usize = 3;
+const QUERIES: u64 = 200_000;
+const ROUNDS: usize = 5;
 
 fn wall_s(config: &ConfigResult) -> f64 {
     config.timing.expect("the run was timed").wall_s
@@ -31,24 +31,21 @@ pub fn overhead() -> Vec<Row> {
     let workload = data::delicious(1.0, QUERIES);
     let scenario = Scenario::new(&format!(
         "corpus: {{synthetic: delicious}}\ntrace: {{synthetic: delicious, queries: {QUERIES}}}\n\
-         check: 0\nrepeats: {ROUNDS}\nconfigs: [{{name: stk, max_key_terms: 1}}]"
+         check: 0\nconfigs: [{{name: stk, max_key_terms: 1}}]"
     ));
-    // The replay's rounds share one process, so the bare rounds lie on both sides of them.
-    let mut bare: Vec<_> = (0..ROUNDS).map(|_| bare_replay(&workload)).collect();
-    let replays = scenario.run(&[]);
-    bare.extend((0..ROUNDS).map(|_| bare_replay(&workload)));
-    assert_eq!(
-        replays[0].answers.resources, bare[0].1,
-        "the replay and the bare lists disagree"
-    );
-    let bare_s = median(bare.iter().map(|round| round.0));
-    let replay_s = median(replays.iter().map(wall_s));
-    let timings = replays.iter().filter_map(|replay| replay.timing);
-    let engine_s = median(timings.map(|timing| timing.query_s + timing.update_s));
-    eprintln!(
-        "bare lists {bare_s:.3} s, the replay {replay_s:.3} s, of which the engine {engine_s:.3} s"
-    );
-    let ratio = bare_s / replay_s;
+    let round = |_| {
+        let (replay, (bare_s, answered)) = (scenario.run(&[]).remove(0), bare_replay(&workload));
+        assert_eq!(
+            replay.answers.resources, answered,
+            "the replay and the bare lists disagree"
+        );
+        eprintln!(
+            "bare lists {bare_s:.2} s, the replay {:.2} s",
+            wall_s(&replay)
+        );
+        bare_s / wall_s(&replay)
+    };
+    let ratio = median((0..ROUNDS).map(round));
     vec![
         Row::new(
             "STK replay, against its bare intersections and updates",
@@ -136,25 +133,28 @@ pub fn growth() -> Vec<Row> {
         "corpus: {synthetic: zipf}\ntrace: {synthetic: zipf, duration: 3d}\ncheck: 0.02\nconfigs: [{name: mtk}]",
     );
     let run = |assignments: &[&str]| scenario.run(assignments).remove(0);
-    let (base, longer, larger) = (
-        run(&[]),
-        run(&["trace.duration=30d"]),
-        run(&["corpus.scale=10"]),
-    );
+    let sizes = [&[][..], &["trace.duration=30d"], &["corpus.scale=10"]];
+    let rounds: Vec<_> = (0..ROUNDS).map(|_| sizes.map(run)).collect();
+    let growth = |size: usize, measure: fn(&ConfigResult) -> f64| {
+        median(
+            rounds
+                .iter()
+                .map(|round| measure(&round[size]) / measure(&round[0])),
+        )
+    };
     let handled = |config: &ConfigResult| {
         let total = config.counters.expect("a replay counts").total;
         (total.handled_backend + total.handled_gateway) as f64
     };
-    for (name, config) in [("trace", &longer), ("corpus", &larger)] {
-        let [time, work, memory] =
-            [wall_s, handled, memory].map(|measure| measure(config) / measure(&base));
+    for (name, size) in [("trace", 1), ("corpus", 2)] {
+        let [time, work, memory] = [wall_s, handled, memory].map(|measure| growth(size, measure));
         eprintln!(
             "MTK at ten times the {name}: {time:.2}× the time, {work:.2}× the resources handled, {memory:.2}× the memory"
         );
     }
     vec![Row::new(
         "peak memory, with a trace ten times as long",
-        memory(&longer) / memory(&base),
+        growth(1, memory),
         1.2,
         1.0,
     )]

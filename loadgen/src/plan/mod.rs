@@ -185,7 +185,11 @@ impl<'a> Planner<'a> {
         capacity::search(bounds, &mut plan.search, |rate, length| {
             trials.step(rate, length)
         })?;
-        plan.measured = plan.search.max_rate.map(|_| trials.measured);
+        plan.measured = plan
+            .search
+            .max_rate
+            .map(|rate| trials.costs_at(rate))
+            .transpose()?;
         plan.warnings = trials.warnings();
         if plan.search.at_least {
             let cause = plan

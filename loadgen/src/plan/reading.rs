@@ -106,6 +106,7 @@ fn process_costs(load: &LoadResult) -> Option<ProcessCosts> {
     }
     (queries > 0 && costs.gateway_cpu_ns > 0.0).then(|| ProcessCosts {
         gateway_cpu_ns: costs.gateway_cpu_ns / queries as f64,
+        rate: queries as f64 * costs.threads as f64 / thread_ns * 1e9,
         backend_cpu_ns: (!shared_store).then(|| backend_ns as f64 / queries as f64),
         busy: (costs.busy / thread_ns).min(1.0),
         ..costs

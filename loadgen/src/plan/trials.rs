@@ -37,7 +37,7 @@ pub struct Trials<'a> {
     has_answered: bool,
     needs_recovery: bool,
     /// From the last step.
-    pub measured: Measured,
+    measured: Measured,
     last: LoadResult,
     warnings: Vec<String>,
 }
@@ -97,6 +97,20 @@ impl<'a> Trials<'a> {
             error_rate: seen.error_rate,
             verdict,
         })
+    }
+
+    /// What a query costs at `rate`, that of the last step. A gateway gets one more step, at a
+    /// third of it, to see how its CPU time follows the rate.
+    pub fn costs_at(&mut self, rate: f64) -> Outcome<Measured> {
+        let (mut measured, last) = (self.measured, self.last.clone());
+        if let Some(process) = &mut measured.process {
+            self.step(rate / 3.0, Length::Long)?;
+            if let Some(lighter) = &self.measured.process {
+                process.fit_economy(lighter);
+            }
+        }
+        self.last = last;
+        Ok(measured)
     }
 
     /// What a reader should know about the last step and those before it.

@@ -124,6 +124,10 @@ pub struct Measured {
 pub struct ProcessCosts {
     /// CPU time on a gateway's own work: sockets, HTTP, planning and its cache.
     pub gateway_cpu_ns: f64,
+    /// The queries a second at which that was measured.
+    pub rate: f64,
+    /// That time falls as the rate to this power: a busier process sleeps and wakes less often.
+    pub economy: f64,
     /// CPU time on the back end's work, where the store is in the same process.
     pub backend_cpu_ns: Option<f64>,
     /// The threads that served.
@@ -132,4 +136,25 @@ pub struct ProcessCosts {
     pub busy: f64,
     /// The most resident memory of a process, with the index if that is in it.
     pub peak_memory_bytes: u64,
+}
+
+impl ProcessCosts {
+    /// Sets `economy` from the costs at a lower rate.
+    pub fn fit_economy(&mut self, lighter: &Self) {
+        /// Past this, a measurement is more likely to be noise.
+        const MOST: f64 = 0.6;
+        let power =
+            (lighter.gateway_cpu_ns / self.gateway_cpu_ns).ln() / (self.rate / lighter.rate).ln();
+        self.economy = if power.is_finite() {
+            power.clamp(0.0, MOST)
+        } else {
+            0.0
+        };
+    }
+
+    /// A query's CPU time on a gateway that gets `rate` of them. It is taken to stop falling where
+    /// the measured cores would be full at the measured cost.
+    pub fn gateway_cpu_ns_at(&self, rate: f64) -> f64 {
+        self.gateway_cpu_ns / (rate / self.rate).min(1.0 / self.busy).powf(self.economy)
+    }
 }

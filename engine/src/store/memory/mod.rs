@@ -5,6 +5,7 @@
 
 mod change_log;
 mod key_index;
+mod lock;
 mod names;
 mod resource_tags;
 mod seam;
@@ -15,12 +16,12 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::sync::{Arc, OnceLock};
 
 use crossbeam_utils::CachePadded;
-use parking_lot::RwLock;
 
 use super::Stamp;
 use super::ledger::Ledger;
 use crate::{Config, Corpus, Kernels, Key, PostingList, TermId};
 use key_index::KeyIndex;
+use lock::Lock;
 use names::AddedNames;
 use resource_tags::ResourceTags;
 use shard::Shard;
@@ -44,7 +45,7 @@ pub struct MemoryStore {
     corpus: Arc<Corpus>,
     config: Config,
     options: MemoryOptions,
-    shards: Vec<CachePadded<RwLock<Shard>>>,
+    shards: Vec<CachePadded<Lock<Shard>>>,
     usage: UsageTable,
     ledger: CachePadded<Ledger>,
     added_terms: AddedNames,
@@ -76,7 +77,7 @@ impl MemoryStore {
         Self {
             shards: shards
                 .into_iter()
-                .map(|shard| RwLock::new(shard).into())
+                .map(|shard| Lock::new(shard).into())
                 .collect(),
             usage: UsageTable::new(
                 config.history_bits,
@@ -126,11 +127,11 @@ impl MemoryStore {
     }
 
     #[inline]
-    fn shard(&self, key: &Key) -> &RwLock<Shard> {
+    fn shard(&self, key: &Key) -> &Lock<Shard> {
         &self.shards[shard_of(key)]
     }
 
-    fn term_shard(&self, term: TermId) -> &RwLock<Shard> {
+    fn term_shard(&self, term: TermId) -> &Lock<Shard> {
         &self.shards[term as usize % SHARDS]
     }
 

@@ -2,8 +2,6 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 
-use parking_lot::RwLockWriteGuard;
-
 use super::shard::{MultiTermKey, Shard};
 use super::{MemoryStore, shard_of};
 use crate::postings::merge_into;
@@ -272,15 +270,17 @@ impl Store for MemoryStore {
                 .get(&sift.term)
                 .is_some_and(|log| !log.is_settled())
         };
-        let mut shard = lock.read();
-        if unsettled(&shard) {
-            drop(shard);
-            let mut writing = lock.write();
-            if let Some(log) = writing.changes.get_mut(&sift.term) {
+        let (reading, mut writing) = (lock.read(), None);
+        let shard: &Shard = if unsettled(&reading) {
+            drop(reading);
+            let shard = writing.insert(lock.write());
+            if let Some(log) = shard.changes.get_mut(&sift.term) {
                 log.settle();
             }
-            shard = RwLockWriteGuard::downgrade(writing);
-        }
+            shard
+        } else {
+            &reading
+        };
         let list = shard.term(sift.term);
         list.filter(&sift.message.additions, kernels, &mut sift.kept.additions);
         list.filter(&sift.message.removals, kernels, &mut sift.kept.removals);

@@ -54,8 +54,13 @@ impl UsageTable {
     pub fn request(&self, key: &Key) -> u32 {
         let decays = self.decays.load(Relaxed);
         self.change(key, |usage| {
-            usage.history.request(decays, self.history_bits);
-            usage.history.popularity(decays, self.history_bits)
+            let mut history = usage.history;
+            history.request(decays, self.history_bits);
+            // A popular key's history is full, and leaving it be lets threads share its cache line.
+            if history != usage.history {
+                usage.history = history;
+            }
+            history.popularity(decays, self.history_bits)
         })
     }
 

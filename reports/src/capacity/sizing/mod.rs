@@ -204,8 +204,10 @@ impl Sizer<'_> {
             false => rehearsal.cached_keys_bytes as f64 / count,
         };
         // CPU time goes partly with queries and partly with bytes, so the larger share is safe.
-        let gateway_cores = rate * self.process.gateway_cpu_ns / 1e9;
-        let busiest_cores = gateway_cores * busiest.queries.max(busiest.client_bytes);
+        let busiest_share = busiest.queries.max(busiest.client_bytes);
+        // What a gateway needs counts on no saving beyond the rate that was measured.
+        let busiest_cores = rate * busiest_share * self.process.gateway_cpu_ns / 1e9;
+        let gateway_cores = rate * self.process.gateway_cpu_ns_at(rate / count) / 1e9;
         let usable = 1.0 - self.goal.headroom;
         Sizing {
             busiest_share: busiest.queries,

@@ -169,3 +169,19 @@ fn an_endpoint_is_sized_by_its_rate_alone() {
         (7, 8, None)
     );
 }
+
+#[test]
+fn a_query_costs_less_on_a_busier_gateway_until_its_cores_are_full() {
+    let at = |rate, gateway_cpu_ns| ProcessCosts {
+        rate,
+        gateway_cpu_ns,
+        busy: 1.0 / 16.0,
+        ..ProcessCosts::default()
+    };
+    let mut costs = at(4_000.0, 40_000.0);
+    costs.fit_economy(&at(1_000.0, 80_000.0));
+    let cost_at = |rate| costs.gateway_cpu_ns_at(rate).round();
+    assert_eq!([1e3, 4e3, 16e3, 1e9].map(cost_at), [80e3, 40e3, 20e3, 10e3]);
+    costs.fit_economy(&at(1_000.0, 30_000.0));
+    assert_eq!(costs.gateway_cpu_ns_at(16e3), 40e3);
+}
