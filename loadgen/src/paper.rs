@@ -68,7 +68,7 @@ fn part(study: &Scenario, experiment: Experiment) -> Scenario {
         ..study.clone()
     };
     for variant in experiment.variants() {
-        let (name, engine) = (variant.name(), variant.config(&base.engine));
+        let (name, engine) = (variant.name(), experiment.config(variant, &base.engine));
         match engine.validate() {
             Ok(()) => part.configs.push(NamedConfig {
                 name,

@@ -118,7 +118,9 @@ impl<S: Store> Engine<S> {
 
     /// Looks only at the keys that are held, each of which was asked for within the last ℓ ticks.
     async fn decay(&self, meter: &mut Meter, last_tick: u64, ticks: u64) -> Result<(), Error> {
-        if !self.store.decay_to(last_tick).await? {
+        // With no histories there is nothing to decay, and asking would add to a store's traffic.
+        let has_histories = self.config.tracks_popularity(self.config.max_key_terms);
+        if has_histories && !self.store.decay_to(last_tick).await? {
             return Ok(());
         }
         meter.activity.decays += ticks;

@@ -51,6 +51,9 @@ async fn health<S: Store>(State(service): Shared<S>) -> Reply {
     match service.engine.store().stamp(&[]).await {
         Ok(_) => reply::json(&serde_json::json!({"status": "ok"})),
         // Anyone may ask, so the store's error, which may name its hosts, is left to the queries.
-        Err(_) => Refusal::Store(gutentag_engine::Error::Store("no reply".into())).into_reply(),
+        Err(_) => Refusal::Store(gutentag_engine::Error::Store(
+            "any query will tell the cause".into(),
+        ))
+        .into_reply(),
     }
 }

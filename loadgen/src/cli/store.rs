@@ -29,6 +29,7 @@ pub struct Args {
 enum Action {
     /// Compare every multi-term key with the single-term lists. Keys are rightly behind until
     /// updates have stopped and a refresh has run
+    #[command(after_help = EXAMPLES)]
     Check {
         #[command(flatten)]
         scenario: ScenarioArgs,
@@ -42,6 +43,7 @@ enum Action {
         json: bool,
     },
     /// Remove the index under the scenario's prefix, with every update that it has taken
+    #[command(after_help = EXAMPLES)]
     Clear {
         #[command(flatten)]
         scenario: ScenarioArgs,

@@ -22,9 +22,9 @@ pub use machines::read_machine_types;
 use crate::failure::{Exit, Failure, Outcome};
 use crate::load::options::{Arrivals, TraceEnd};
 use crate::load::{Load, Setting, Target, threads};
-use crate::progress;
 use crate::run::{self, Prepared};
 use crate::scenario::{NamedConfig, Scenario};
+use crate::{machine, progress};
 use trials::Trials;
 
 /// A limit that is missed at this many queries a second is taken to be missed at any.
@@ -82,6 +82,12 @@ impl<'a> Planner<'a> {
             ..Setting::default()
         };
         let mut cores = threads::allowed_cores();
+        if options.gateway_cores > machine::cores() {
+            let most = machine::cores();
+            return Err(Failure::bad_input(format!(
+                "--gateway-cores: this machine has {most}; ask for fewer"
+            )));
+        }
         if cores.len() > options.gateway_cores {
             setting.gateway_cores = cores.split_off(cores.len() - options.gateway_cores);
             setting.generator_cores = cores;
@@ -191,6 +197,9 @@ impl<'a> Planner<'a> {
             .map(|rate| trials.costs_at(rate))
             .transpose()?;
         plan.warnings = trials.warnings();
+        if local && !plan.method.pinned {
+            plan.warnings.push("the gateway shared its cores with the generator, so the tier may be larger than it need be; leave the generator a core with --gateway-cores".into());
+        }
         if plan.search.at_least {
             let cause = plan
                 .search

@@ -64,7 +64,9 @@ impl Seen {
         };
         let unhurried =
             lightest.is_some_and(|light| self.mean_service_ns < UNHURRIED * light.mean_service_ns);
-        if self.generator_gave_out {
+        // No generator could meet a limit that is under the target's own time.
+        let out_of_reach = lightest.is_none() && self.mean_service_ns > goal.p99_ns as f64;
+        if self.generator_gave_out && !out_of_reach {
             Verdict::Generator
         } else if unhurried && self.connections_used > FULL_CONNECTIONS {
             Verdict::Connections
@@ -165,6 +167,13 @@ mod tests {
             slow(|seen| seen.connections_used = 0.99),
             Verdict::Connections
         );
+        let hopeless = Seen {
+            p99_ns: 3 * GOAL.p99_ns,
+            mean_service_ns: 2e9,
+            generator_gave_out: true,
+            ..Seen::default()
+        };
+        assert_eq!(hopeless.verdict(&GOAL, None), Verdict::Slow);
         let queueing =
             |seen: &mut Seen| (seen.connections_used, seen.mean_service_ns) = (0.99, 9e8);
         assert_eq!(slow(queueing), Verdict::Slow);

@@ -89,7 +89,12 @@ fn reworded(message: &str, also_known: &[&str]) -> String {
         ))
     });
     let Some(((given, expected), kind)) = unknown else {
-        return match message.rsplit_once(", expected ") {
+        // Text in the wrong place is not repeated, since it may be a header or a URL with a secret.
+        let unquoted = |(found, wanted)| match str::starts_with(found, "invalid type: string ") {
+            true => ("invalid type: text", wanted),
+            false => (found, wanted),
+        };
+        return match message.rsplit_once(", expected ").map(unquoted) {
             Some((found, "u16" | "u32" | "u64" | "usize")) => {
                 format!("{found}, expected a whole number from 0")
             }
@@ -97,7 +102,9 @@ fn reworded(message: &str, also_known: &[&str]) -> String {
             Some((found, wanted)) if wanted.starts_with("struct ") => {
                 format!("{found}, expected a map of options")
             }
-            _ => message.to_owned(),
+            Some((found, "a map")) => format!("{found}, expected a map like {{name: value}}"),
+            Some((found, wanted)) => format!("{found}, expected {wanted}"),
+            None => message.to_owned(),
         };
     };
     let mut known: Vec<&str> = expected.split('`').skip(1).step_by(2).collect();

@@ -26,7 +26,17 @@ pub fn read(path: &Path) -> Result<String, String> {
     if bytes.len() > MAX_BYTES {
         return Err(TOO_LARGE.into());
     }
-    gutentag_workloads::decode_text(&bytes).map_err(|error| error.to_string())
+    gutentag_workloads::decode_text(&bytes).or_else(|error| {
+        // A legacy code page cannot be told for certain, but in a comment it does not matter.
+        let text = String::from_utf8_lossy(&bytes);
+        let values = parse(&text)
+            .ok()
+            .and_then(|value| serde_yaml::to_string(&value).ok());
+        let unharmed = values.is_some_and(|values| !values.contains(char::REPLACEMENT_CHARACTER));
+        unharmed
+            .then(|| text.into_owned())
+            .ok_or_else(|| error.to_string())
+    })
 }
 
 /// The document in `text`, with aliases and merge keys resolved.

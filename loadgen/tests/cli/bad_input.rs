@@ -128,3 +128,32 @@ fn a_fault_at_the_end_of_a_trace_is_found_before_any_work() {
         assert_refused(&sandbox, &[], &[expected]);
     }
 }
+
+#[test]
+fn a_legacy_code_page_is_refused_only_where_it_would_change_a_value() {
+    let sandbox = Sandbox::with_case("tiny");
+    let files = b"corpus: corpus.tsv\ntrace: trace.tsv\n";
+    sandbox.write(
+        "comment.yaml",
+        [&files[..], b"configs: [{name: a}] # caf\xe9\n"].concat(),
+    );
+    assert_eq!(sandbox.run(&["comment.yaml"])["configs"][0]["name"], "a");
+    sandbox.write(
+        "value.yaml",
+        [&files[..], b"configs: [{name: caf\xe9}]\n"].concat(),
+    );
+    let said = sandbox.expect(2, &["run", "value.yaml"]);
+    assert!(said.err.contains("line 3 is not UTF-8"), "{}", said.err);
+}
+
+#[test]
+fn misplaced_text_is_not_repeated() {
+    let target =
+        "target={url: 'http://127.0.0.1:1/?q={terms}', headers: 'Authorization: Bearer s3cret'}";
+    let said = Sandbox::with_case("tiny").expect(2, &["run", "scenario.yaml", "--set", target]);
+    assert!(
+        said.err.contains("{name: value}") && !said.err.contains("s3cret"),
+        "{}",
+        said.err
+    );
+}

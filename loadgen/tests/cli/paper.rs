@@ -57,6 +57,8 @@ fn the_study_judges_each_claim_from_the_runs_that_it_saves() {
         number(&best_case, "/workload/adds") + number(&best_case, "/workload/deletes"),
         0.0
     );
+    let mut configs = best_case["configs"].as_array().unwrap().iter();
+    assert!(configs.all(|config| number(config, "/counters/refresh/contacted_keys") == 0.0));
     let changed = &sandbox.json("out/overlap-0.04/result.json")["workload"];
     let updates = number(changed, "/adds") + number(changed, "/deletes");
     assert_eq!(updates, (0.04 * number(changed, "/postings")).round());

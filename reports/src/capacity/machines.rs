@@ -41,7 +41,7 @@ impl MachineType {
             (
                 self.memory.0 >= 1 << 20,
                 "memory",
-                "give it with a unit, like 16GB",
+                "give at least 1MiB, with its unit, like 16GB",
             ),
             (
                 positive(self.network_gbps),

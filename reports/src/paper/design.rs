@@ -88,6 +88,16 @@ impl Experiment {
         }
     }
 
+    /// The options of one of its variants, given those of the base MTK.
+    pub fn config(self, variant: Variant, base: &Config) -> Config {
+        let mut config = variant.config(base);
+        if self == Self::NoUpdates {
+            // A refresh contacts keys even if nothing changed, and the paper's had none here.
+            config.refresh_every = Refresh::Never;
+        }
+        config
+    }
+
     /// Its configurations, the baseline first.
     pub fn variants(self) -> Vec<Variant> {
         let mut variants = vec![Variant::Stk];
@@ -137,8 +147,7 @@ impl Variant {
         }
     }
 
-    /// Its options, given those of the base MTK.
-    pub fn config(self, base: &Config) -> Config {
+    fn config(self, base: &Config) -> Config {
         let mut config = base.clone();
         let decay = |ninths| {
             Span::from_millis((base.decay_every.millis().saturating_mul(ninths) / 9).max(1))

@@ -135,7 +135,9 @@ impl<K: Clock> Lane<K> {
         mut timer: Pin<&mut Sleep>,
     ) -> u64 {
         let deadline_ns = request.due_ns + self.timeout_ns;
-        if now_ns >= deadline_ns || interrupt::requested() {
+        // An interrupt gives up a backlog, but a request that is on time must not count as failed.
+        let given_up = interrupt::requested() && now_ns > request.due_ns + LONGEST_SLEEP_NS;
+        if now_ns >= deadline_ns || given_up {
             let detail = "its timeout passed, or the run was interrupted, before a connection or worker took it";
             self.recording.borrow_mut().failed(
                 request,

@@ -1,5 +1,7 @@
 //! Taking secrets from the environment, and keeping them out of results and messages.
 
+use std::ops::Range;
+
 use super::{Remote, Target};
 use crate::failure::{Failure, Outcome};
 use crate::scenario::Scenario;
@@ -15,7 +17,7 @@ const PLAIN_HEADERS: [&str; 7] = [
     "host",
     "user-agent",
 ];
-/// How the names of URL parameters that hold a secret end.
+/// How the names of parameters and JSON members that hold a secret end.
 const SECRET_PARAMETERS: [&str; 5] = ["key", "token", "secret", "password", "signature"];
 
 /// The secret values that a target uses.
@@ -28,6 +30,11 @@ impl Secrets {
         let mut secrets = Self::default();
         for url in remote.url.iter().chain(&remote.proxy) {
             written_in_url(url).for_each(|part| secrets.add(&url[part]));
+        }
+        if let Some(body) = &remote.body {
+            written_in_body(body)
+                .into_iter()
+                .for_each(|part| secrets.add(&body[part]));
         }
         for (_, value) in remote
             .headers
@@ -89,6 +96,7 @@ pub fn hidden(remote: &Remote) -> Remote {
     for url in remote.url.iter_mut().chain(&mut remote.proxy) {
         *url = hidden_url(url);
     }
+    remote.body = remote.body.map(|body| hide(&body, written_in_body(&body)));
     for (_, value) in remote
         .headers
         .iter_mut()
@@ -117,8 +125,13 @@ pub fn hidden_argument(argument: &str, scenario: &Scenario) -> String {
 
 /// `url` without its password and secret parameters.
 pub fn hidden_url(url: &str) -> String {
-    let mut hidden = url.to_owned();
-    for part in written_in_url(url).collect::<Vec<_>>().into_iter().rev() {
+    hide(url, written_in_url(url).collect())
+}
+
+/// `text` without these parts, which are in order.
+fn hide(text: &str, parts: Vec<Range<usize>>) -> String {
+    let mut hidden = text.to_owned();
+    for part in parts.into_iter().rev() {
         hidden.replace_range(part, HIDDEN);
     }
     hidden
@@ -132,7 +145,7 @@ fn is_secret_header(name: &str, value: &str) -> bool {
 }
 
 /// Where `url` holds secrets, in order.
-fn written_in_url(url: &str) -> impl Iterator<Item = std::ops::Range<usize>> {
+fn written_in_url(url: &str) -> impl Iterator<Item = Range<usize>> {
     let start = url.find("://").map_or(0, |scheme| scheme + 3);
     let before_query = url[start..].split('?').next().unwrap_or_default();
     // `name:pass?word@host` has no query where it seems to.
@@ -148,23 +161,59 @@ fn written_in_url(url: &str) -> impl Iterator<Item = std::ops::Range<usize>> {
         let whole = (!url[start..start + at].contains('/')).then_some(start);
         Some(colon.map(|colon| start + colon + 1).or(whole)?..start + at)
     });
-    let mut position = query;
-    let parameters = url[query..].split('&').filter_map(move |parameter| {
-        let end = position + parameter.len();
-        position = end + 1;
-        let (name, value) = parameter.split_once('=')?;
-        let name = name.to_ascii_lowercase();
-        SECRET_PARAMETERS
-            .iter()
-            .any(|word| name.ends_with(word))
-            .then_some(end - value.len()..end)
-    });
-    let is_reference =
-        |text: &str| text.contains("{terms") || matches!(first_variable(text), Some(("", _, "")));
     password
         .into_iter()
-        .chain(parameters)
+        .chain(secret_parameters(url, query))
         .filter(move |part| !is_reference(&url[part.clone()]))
+}
+
+/// Where a JSON body or a form holds secrets, in order.
+fn written_in_body(body: &str) -> Vec<Range<usize>> {
+    let is_json = body.trim_start().starts_with(['{', '[']) && body.contains('"');
+    let mut parts: Vec<_> = match is_json {
+        true => (json_strings(body).windows(2))
+            .filter(|pair| is_secret_name(&body[pair[0].clone()]))
+            .filter(|pair| body[pair[0].end + 1..pair[1].start - 1].trim() == ":")
+            .map(|pair| pair[1].clone())
+            .collect(),
+        false => secret_parameters(body, 0).collect(),
+    };
+    parts.retain(|part| !is_reference(&body[part.clone()]));
+    parts
+}
+
+/// The insides of the strings in a JSON template, which no parser would take whole.
+fn json_strings(text: &str) -> Vec<Range<usize>> {
+    let (mut strings, mut start, mut escaped) = (Vec::new(), None, false);
+    for (at, byte) in text.bytes().enumerate() {
+        if byte == b'"' && !escaped {
+            match start.take() {
+                Some(start) => strings.push(start..at),
+                None => start = Some(at + 1),
+            }
+        }
+        escaped = byte == b'\\' && !escaped;
+    }
+    strings
+}
+
+/// The values of the `name=value` pairs from `start` on whose names tell of a secret.
+fn secret_parameters(text: &str, mut start: usize) -> impl Iterator<Item = Range<usize>> {
+    text[start..].split('&').filter_map(move |parameter| {
+        let end = start + parameter.len();
+        start = end + 1;
+        let (name, value) = parameter.split_once('=')?;
+        is_secret_name(name).then_some(end - value.len()..end)
+    })
+}
+
+fn is_secret_name(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    SECRET_PARAMETERS.iter().any(|word| name.ends_with(word))
+}
+
+fn is_reference(text: &str) -> bool {
+    text.contains("{terms") || matches!(first_variable(text), Some(("", _, "")))
 }
 
 /// What comes before the first `${NAME}`, the name, and what follows.
@@ -200,6 +249,23 @@ mod tests {
             ),
         ] {
             assert_eq!(hidden_url(url), stored);
+        }
+    }
+
+    #[test]
+    fn hides_what_is_written_in_a_body() {
+        for (body, stored) in [
+            ("q={terms}&api_key=k1", "q={terms}&api_key=***"),
+            (
+                r#"{"q": {terms_json}, "apiKey" : "a\"b", "n": "key"}"#,
+                r#"{"q": {terms_json}, "apiKey" : "***", "n": "key"}"#,
+            ),
+            (
+                r#"{"key": "{terms}", "password": "${P}"}"#,
+                r#"{"key": "{terms}", "password": "${P}"}"#,
+            ),
+        ] {
+            assert_eq!(hide(body, written_in_body(body)), stored);
         }
     }
 }

@@ -38,7 +38,13 @@ pub fn judge(result: &mut ConfigResult, measured: &Measured, load: &Load, in_ord
     requests.generator.bottleneck = bottleneck.is_some();
     result.invalid.extend(bottleneck);
     if requests.scheduled == 0 && !result.partial {
-        result.invalid.push("no request fell due after the warm-up; raise `rate` or `duration`, or shorten `warmup`".into());
+        let remedy = match measured.ran_out_of_trace() {
+            true => "it used up the trace, so shorten `warmup` or use a longer trace",
+            false => "raise `rate` or `duration`, or shorten `warmup`",
+        };
+        result
+            .invalid
+            .push(format!("no request fell due after the warm-up; {remedy}"));
     } else if requests.succeeded == 0 && !result.partial {
         result.invalid.push(format!(
             "no request succeeded: {}; check the target and `timeout`",
@@ -138,7 +144,7 @@ fn trace_notes(requests: &LoadResult, measured: &Measured, in_order: bool) -> Ve
             count(requests.trace_passes)
         ));
     }
-    if measured.ran_out_of_trace() && !in_order {
+    if measured.ran_out_of_trace() && !in_order && requests.scheduled > 0 {
         notes.push(format!(
             "the trace ran out, so the run stopped after {}",
             nanos(requests.window_s * 1e9)

@@ -70,6 +70,29 @@ fn the_mixed_case_is_exact_on_a_cluster_and_its_bytes_are_redis_own() {
 
 #[test]
 #[ignore = "needs Redis; run ci/test"]
+fn decays_cost_plain_stk_no_visit_to_each_bucket() {
+    let (server, sandbox) = (Server::start(&[]), Sandbox::with_case("mixed"));
+    let configs = "configs=[{name: stk, max_key_terms: 1, decay_every: [1000d, 10m]}]";
+    let result = sandbox.run(&[
+        "scenario.yaml",
+        "--set",
+        &store(&[url(server.port)]),
+        "--set",
+        configs,
+    ]);
+    let of = |config: usize, pointer| {
+        result["configs"][config]
+            .pointer(pointer)
+            .unwrap()
+            .as_u64()
+            .unwrap()
+    };
+    let (decays, commands) = (of(1, "/activity/decays"), "/store/total/commands");
+    assert!(decays > 10 && of(1, commands) <= of(0, commands) + decays);
+}
+
+#[test]
+#[ignore = "needs Redis; run ci/test"]
 fn a_gateway_counts_every_byte_that_redis_reads() {
     let (server, port, sandbox) = (Server::start(&[]), free_port(), Sandbox::with_case("mixed"));
     let _gateway = ready(serve(
