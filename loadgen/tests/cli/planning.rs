@@ -141,7 +141,7 @@ fn bad_input_is_refused_before_anything_is_measured() {
         (good.into(), "line 2: machines[1].name: it is there twice"),
         (
             good.replace("4GB", "4"),
-            "line 2: machines[1].memory: give it with a unit",
+            "line 2: machines[1].memory: give at least 1MiB, with its unit",
         ),
         (good.replace(", price: 3", ""), "line 2: machines[1].price"),
         (good.replace("cores", "coers"), "cores"),
