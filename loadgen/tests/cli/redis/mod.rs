@@ -1,6 +1,7 @@
 //! The engine, the command and the gateway tier on real Redis servers.
 
 mod faults;
+mod formats;
 mod parity;
 mod refusals;
 mod runs;
