@@ -121,14 +121,7 @@ impl Running {
     }
 
     fn signal(&self, name: &str) {
-        let kill = format!("kill -{name} {}", self.0.as_ref().unwrap().id());
-        assert!(
-            Command::new("sh")
-                .args(["-c", &kill])
-                .status()
-                .unwrap()
-                .success()
-        );
+        crate::support::signal(name, self.0.as_ref().unwrap().id());
     }
 
     #[track_caller]

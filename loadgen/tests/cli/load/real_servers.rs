@@ -1,17 +1,11 @@
 //! nginx and Groonga as targets.
 
-use std::net::{TcpListener, TcpStream};
+use std::net::TcpStream;
 
 use serde_json::json;
 
 use super::*;
-
-fn free_ports<const N: usize>() -> [u16; N] {
-    let listeners = [(); N].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
-    listeners
-        .each_ref()
-        .map(|listener| listener.local_addr().unwrap().port())
-}
+use crate::support::free_ports;
 
 fn listening(command: &mut Command, port: u16) -> Running {
     let running = Running::start(command);

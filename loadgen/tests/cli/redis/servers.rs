@@ -1,14 +1,15 @@
 //! Redis servers and gateways on loopback, which stop when they are dropped.
 
 use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{TcpListener, TcpStream};
+use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 use gutentag_gateway::api::{LISTENING_PREFIX, TOKEN_VARIABLE};
 use serde_json::Value;
 
-use crate::support::{Said, Sandbox, repository};
+pub use crate::support::signal;
+use crate::support::{Said, Sandbox, free_ports, repository};
 
 /// No step of a test takes this long unless something hangs.
 pub const PATIENCE: Duration = Duration::from_secs(60);
@@ -23,8 +24,7 @@ pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
 }
 
 pub fn free_port() -> u16 {
-    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-    listener.local_addr().unwrap().port()
+    free_ports::<1>()[0]
 }
 
 pub fn url(port: u16) -> String {
@@ -47,16 +47,6 @@ pub fn info(port: u16, field: &str) -> String {
         .lines()
         .find_map(|line| line.strip_prefix(field)?.strip_prefix(':'));
     value.unwrap_or_default().trim().to_owned()
-}
-
-pub fn signal(name: &str, process: impl std::fmt::Display) {
-    let mut kill = Command::new("sh");
-    assert!(
-        kill.args(["-c", &format!("kill -{name} {process}")])
-            .status()
-            .unwrap()
-            .success()
-    );
 }
 
 /// A process that is killed when the test ends.
