@@ -1,11 +1,10 @@
 //! Amounts of memory as users write them.
 
-use std::borrow::Cow;
 use std::str::FromStr;
 
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::Serialize;
 
-use crate::span::deserialize_text;
+use crate::text::read_from_text;
 
 /// A number of bytes, written like `4096`, `500kB` or `64MiB`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -22,18 +21,5 @@ impl FromStr for Bytes {
     }
 }
 
-impl<'de> Deserialize<'de> for Bytes {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserialize_text(deserializer, "a size, like 4096, 500kB or 64MiB")
-    }
-}
-
-impl schemars::JsonSchema for Bytes {
-    fn schema_name() -> Cow<'static, str> {
-        "Bytes".into()
-    }
-
-    fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
-        schemars::json_schema!({"type": ["integer", "string"], "description": "A size in bytes."})
-    }
-}
+read_from_text!(Bytes, "a size, like 4096, 500kB or 64MiB",
+    {"type": ["integer", "string"], "description": "A size in bytes."});

@@ -1,12 +1,11 @@
 //! The engine's options, and the rules between them.
 
-use std::borrow::Cow;
 use std::str::FromStr;
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 
-use crate::span::deserialize_text;
+use crate::text::read_from_text;
 use crate::{Bytes, Error, MAX_GATEWAYS, MAX_KEY_TERMS, Span};
 
 /// How an engine indexes, updates and caches. The defaults are the paper's MTK.
@@ -139,10 +138,13 @@ impl Config {
             ordered(suspend, Order::AtMost, evict)?;
             ordered(evict, Order::Below, cache)?;
         } else if self.cache_budget.is_some() {
-            return refuse("cache_budget", "needs `cache: uniform` or `dedicated`");
+            return Err(Error::config(
+                "cache_budget",
+                "needs `cache: uniform` or `dedicated`",
+            ));
         }
         if self.key_budget.is_some() && self.admission != Admission::Adaptive {
-            return refuse("key_budget", "needs `admission: adaptive`");
+            return Err(Error::config("key_budget", "needs `admission: adaptive`"));
         }
         Ok(())
     }
@@ -150,6 +152,14 @@ impl Config {
     /// Whether gateways keep copies.
     pub fn has_cache(&self) -> bool {
         self.cache != CacheMode::None
+    }
+
+    /// The number of different caches: uniform ones are all alike.
+    pub(crate) fn caches(&self) -> u32 {
+        match self.cache {
+            CacheMode::Dedicated => self.gateways,
+            _ => 1,
+        }
     }
 
     /// Whether there can be multi-term keys.
@@ -181,28 +191,21 @@ enum Order {
     AtMost,
 }
 
-fn refuse(option: &'static str, problem: impl Into<String>) -> Result<(), Error> {
-    Err(Error::Config {
-        option,
-        problem: problem.into(),
-    })
-}
-
 fn within(option: &'static str, value: usize, most: usize) -> Result<(), Error> {
     if (1..=most).contains(&value) {
         return Ok(());
     }
-    refuse(option, format!("is {value}; set it from 1 to {most}"))
+    let problem = format!("is {value}; set it from 1 to {most}");
+    Err(Error::config(option, problem))
 }
 
 fn whole_millis(option: &'static str, span: Span) -> Result<(), Error> {
     if span.millis() > 0 && span.0.subsec_nanos().is_multiple_of(1_000_000) {
         return Ok(());
     }
-    refuse(
-        option,
-        format!("is {span}; set a positive whole number of milliseconds, like 400s or 3h"),
-    )
+    let problem =
+        format!("is {span}; set a positive whole number of milliseconds, like 400s or 3h");
+    Err(Error::config(option, problem))
 }
 
 fn ordered(
@@ -215,13 +218,11 @@ fn ordered(
         Order::AtMost if low > high => "at most",
         _ => return Ok(()),
     };
-    refuse(
-        low_name,
-        format!(
-            "is {low} but must be {relation} {high_name}, which is {high}; \
+    let problem = format!(
+        "is {low} but must be {relation} {high_name}, which is {high}; \
              lower {low_name} or raise {high_name}"
-        ),
-    )
+    );
+    Err(Error::config(low_name, problem))
 }
 
 impl FromStr for Refresh {
@@ -247,21 +248,8 @@ impl Serialize for Refresh {
     }
 }
 
-impl<'de> Deserialize<'de> for Refresh {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserialize_text(deserializer, "a duration like 3h, or `never`")
-    }
-}
-
-impl JsonSchema for Refresh {
-    fn schema_name() -> Cow<'static, str> {
-        "Refresh".into()
-    }
-
-    fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
-        schemars::json_schema!({"type": "string", "description": "A duration, or `never`."})
-    }
-}
+read_from_text!(Refresh, "a duration like 3h, or `never`",
+    {"type": "string", "description": "A duration, or `never`."});
 
 #[cfg(test)]
 mod tests {

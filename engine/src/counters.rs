@@ -5,29 +5,8 @@ use std::ops::{AddAssign, SubAssign};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::StoreTraffic;
-
-/// Declares a record whose fields add and subtract one by one, saturating.
-macro_rules! additive {
-    ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-        pub struct $name { $($(#[$field_doc])* pub $field: u64,)* }
-
-        impl AddAssign for $name {
-            fn add_assign(&mut self, other: Self) {
-                $(self.$field = self.$field.saturating_add(other.$field);)*
-            }
-        }
-
-        impl SubAssign for $name {
-            fn sub_assign(&mut self, other: Self) {
-                $(self.$field = self.$field.saturating_sub(other.$field);)*
-            }
-        }
-    };
-}
-pub(crate) use additive;
+use crate::additive::additive;
+use crate::{StoreTraffic, WireCounts};
 
 additive! {
     /// The paper's measures.
@@ -241,6 +220,13 @@ pub struct Tally {
 
 macro_rules! combine_tallies {
     ($operator:ident, $method:ident) => {
+        impl $operator<&StoreTraffic> for StoreTraffic {
+            fn $method(&mut self, other: &StoreTraffic) {
+                self.events.$method(other.events);
+                self.combine(other, WireCounts::$method);
+            }
+        }
+
         impl $operator<&Tally> for Tally {
             fn $method(&mut self, other: &Tally) {
                 self.counters.combine(&other.counters, Counts::$method);

@@ -27,3 +27,10 @@ pub enum Error {
     #[error("the store failed: {0}")]
     Store(String),
 }
+
+impl Error {
+    pub(crate) fn config(option: &'static str, problem: impl Into<String>) -> Self {
+        let problem = problem.into();
+        Self::Config { option, problem }
+    }
+}

@@ -9,7 +9,7 @@ use crate::{MAX_KEY_TERMS, TermId};
 pub struct Term {
     /// XXH3-64 of its UTF-8 bytes.
     pub hash: u64,
-    /// Its id in the store.
+    /// The term's id in the store.
     pub id: TermId,
 }
 
@@ -23,6 +23,12 @@ impl Term {
             hash: xxhash_rust::xxh3::xxh3_64(name.as_bytes()),
             id,
         }
+    }
+
+    /// The hash of a set of distinct `terms`, which decides its gateway.
+    #[inline]
+    pub fn hash_of_set(terms: &[Self]) -> u64 {
+        (terms.iter()).fold(0, |sum, term| sum.wrapping_add(term.hash))
     }
 }
 
@@ -82,13 +88,13 @@ impl Key {
         self.hash
     }
 
-    /// Its terms' ids, in order of term hash.
+    /// The ids of the key's terms, in order of term hash.
     #[inline]
     pub fn ids(&self) -> &[TermId] {
         &self.ids[..self.ids.iter().filter(|&&id| id != NO_TERM).count()]
     }
 
-    /// Its term, if it has just one.
+    /// The key's term, if it has just one.
     #[inline]
     pub fn only_term(&self) -> Option<TermId> {
         (self.ids[1] == NO_TERM).then_some(self.ids[0])

@@ -20,11 +20,17 @@
 //! [`Engine`] is what it wraps. It works on integer ids, is shared between threads that each have
 //! a [`Session`], and runs on any [`store::Store`]. It never reads a clock: time is an argument.
 
+mod additive;
+mod by_term;
 mod bytes;
 mod config;
 mod corpus;
 mod counters;
-mod engine;
+mod meter;
+mod records;
+mod search;
+mod session;
+
 mod error;
 mod index;
 pub mod kernels;
@@ -32,21 +38,25 @@ mod key;
 mod postings;
 mod span;
 pub mod store;
+mod text;
 mod traffic;
 mod usage;
 
+pub use by_term::Engine;
 pub use bytes::Bytes;
 pub use config::{Admission, CacheMode, Config, Refresh, UpdateMode};
 pub use corpus::{Corpus, CorpusBuilder, Dictionary};
 pub use counters::{
     Activity, ByCause, Counts, GatewayLoad, IndexSizes, ListSizes, Messages, RoleTime, Tally,
 };
-pub use engine::{Answer, Engine, QueryCost, Session, Stopwatch};
 pub use error::Error;
 pub use index::{Index, complete};
 pub use kernels::{KernelSet, Kernels};
 pub use key::{Key, Term};
+pub use meter::{QueryCost, Stopwatch};
 pub use postings::PostingList;
+pub use search::Search;
+pub use session::{Answer, Session};
 pub use span::Span;
 pub use store::{MemoryStore, Stamp, Store, Update};
 pub use traffic::{NodeTraffic, StoreEvents, StoreTraffic, WireCounts};

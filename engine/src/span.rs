@@ -1,11 +1,12 @@
 //! Lengths of time as users write them.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 use std::time::Duration;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde::{Serialize, Serializer};
+
+use crate::text::read_from_text;
 
 /// A length of time, written like `250us`, `400s`, `20m`, `3h` or `1d`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -70,51 +71,8 @@ impl Serialize for Span {
     }
 }
 
-impl<'de> Deserialize<'de> for Span {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserialize_text(
-            deserializer,
-            "a duration with a unit, like 400s, 20m, 3h or 1d",
-        )
-    }
-}
-
-impl schemars::JsonSchema for Span {
-    fn schema_name() -> Cow<'static, str> {
-        "Span".into()
-    }
-
-    fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
-        schemars::json_schema!({"type": "string", "description": "A duration, like 400s or 3h."})
-    }
-}
-
-/// Reads a value from its text, or from a whole number's digits. Parsing inside the visitor keeps
-/// the place of a mistake in the error.
-pub(crate) fn deserialize_text<'de, D: Deserializer<'de>, T: FromStr<Err = String>>(
-    deserializer: D,
-    expected: &'static str,
-) -> Result<T, D::Error> {
-    struct Text<T>(&'static str, std::marker::PhantomData<T>);
-
-    impl<T: FromStr<Err = String>> de::Visitor<'_> for Text<T> {
-        type Value = T;
-
-        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-            f.write_str(self.0)
-        }
-
-        fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
-            text.parse().map_err(E::custom)
-        }
-
-        fn visit_u64<E: de::Error>(self, number: u64) -> Result<T, E> {
-            self.visit_str(&number.to_string())
-        }
-    }
-
-    deserializer.deserialize_any(Text(expected, std::marker::PhantomData))
-}
+read_from_text!(Span, "a duration with a unit, like 400s, 20m, 3h or 1d",
+    {"type": "string", "description": "A duration, like 400s or 3h."});
 
 #[cfg(test)]
 mod tests {

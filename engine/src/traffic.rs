@@ -1,11 +1,9 @@
 //! What was measured on the wire to a remote store, to set beside what the model counts.
 
-use std::ops::{AddAssign, SubAssign};
-
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::counters::additive;
+use crate::additive::additive;
 
 additive! {
     /// Traffic with a store's node. Bytes are the protocol's, without TLS, TCP or replication.
@@ -42,7 +40,7 @@ additive! {
 /// The traffic with one node.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct NodeTraffic {
-    /// Its host and port.
+    /// The node's host and port.
     pub node: String,
     /// The amounts.
     #[serde(flatten)]
@@ -84,7 +82,7 @@ impl StoreTraffic {
         self.nodes.is_empty()
     }
 
-    fn combine(&mut self, other: &Self, combine: fn(&mut WireCounts, WireCounts)) {
+    pub(crate) fn combine(&mut self, other: &Self, combine: fn(&mut WireCounts, WireCounts)) {
         let mut nodes = std::mem::take(&mut self.nodes);
         for NodeTraffic { node, counts } in &other.nodes {
             let at = nodes.partition_point(|own| own.node < *node);
@@ -95,19 +93,5 @@ impl StoreTraffic {
             combine(&mut nodes[at].counts, *counts);
         }
         *self = Self::new(nodes, self.events);
-    }
-}
-
-impl AddAssign<&Self> for StoreTraffic {
-    fn add_assign(&mut self, other: &Self) {
-        self.events += other.events;
-        self.combine(other, WireCounts::add_assign);
-    }
-}
-
-impl SubAssign<&Self> for StoreTraffic {
-    fn sub_assign(&mut self, other: &Self) {
-        self.events -= other.events;
-        self.combine(other, WireCounts::sub_assign);
     }
 }

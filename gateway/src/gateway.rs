@@ -1,46 +1,22 @@
 //! A gateway's life: bind, serve, drain.
 
-use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gutentag_engine::{Engine, Store};
+use gutentag_engine::{Engine, Search, Store};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::task::JoinSet;
 
-use crate::Settings;
-use crate::api::{Clock, TOKEN_VARIABLE};
+use crate::api::Clock;
 use crate::http::Server;
 use crate::service::Service;
+use crate::{Settings, StartError};
 
 /// Room for a load generator that opens all its connections at once.
 const BACKLOG: u32 = 4_096;
 /// The pause after a failed accept, which usually means that descriptors ran out.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(20);
-
-/// Why a gateway could not start.
-#[derive(Debug, thiserror::Error)]
-pub enum StartError {
-    /// Other machines could reach it, and it has no token.
-    #[error(
-        "other machines can reach {0}, so it needs a bearer token; set {TOKEN_VARIABLE} or give \
-         --token-file, or let anyone query and update with --no-auth"
-    )]
-    Unprotected(SocketAddr),
-    /// The token could not be sent in a header.
-    #[error("the token is empty or has odd characters; use one word of printable ASCII")]
-    Token,
-    /// The address could not be bound.
-    #[error("cannot listen on {0} ({1}); choose another with --listen, or port 0 for a free one")]
-    Listen(SocketAddr, io::Error),
-    /// The tier is not described rightly.
-    #[error("--peers: {0}")]
-    Tier(String),
-    /// Its threads could not be started.
-    #[error("cannot start the gateway's threads ({0}); ask for fewer with --threads")]
-    Threads(io::Error),
-}
 
 /// A gateway that holds its address and has yet to serve.
 #[derive(Debug)]
@@ -81,6 +57,11 @@ impl Gateway {
 
     /// Serves until `stop` completes, and then lets open requests finish.
     pub async fn serve<S: Store>(self, engine: Engine<S>, stop: impl Future<Output = ()>) {
+        self.serve_any(engine, stop).await;
+    }
+
+    /// As [`serve`](Self::serve), for an engine of any layout.
+    pub async fn serve_any(self, engine: impl Search, stop: impl Future<Output = ()>) {
         let service = Arc::new(Service::new(engine, self.settings));
         let server = Arc::new(Server::new(service.clone()));
         let mut chores = JoinSet::new();

@@ -18,6 +18,7 @@
 
 pub mod api;
 mod background;
+mod error;
 mod gateway;
 mod http;
 mod metrics;
@@ -27,6 +28,7 @@ mod settings;
 mod tier;
 
 pub use background::{BackgroundGateway, runtime};
-pub use gateway::{Gateway, StartError};
+pub use error::StartError;
+pub use gateway::Gateway;
 pub use settings::{Access, Limits, Settings, Token};
 pub use tier::Tier;

@@ -1,5 +1,6 @@
 //! How a command ends.
 
+use gutentag_gateway::StartError;
 use gutentag_reports::gate::Verdict;
 use gutentag_reports::result::ResultError;
 use gutentag_workloads::WorkloadError;
@@ -74,4 +75,9 @@ macro_rules! bad_input_from {
     )*};
 }
 
-bad_input_from!(WorkloadError, ResultError, gutentag_engine::Error);
+bad_input_from!(
+    WorkloadError,
+    ResultError,
+    StartError,
+    gutentag_engine::Error
+);

@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use crate::cli::output::note;
 use crate::failure::Exit;
+use crate::output::note;
 
 static REQUESTED: AtomicBool = AtomicBool::new(false);
 

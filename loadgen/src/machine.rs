@@ -1,11 +1,9 @@
 //! The machine, the build, and what this process uses.
 
 use gutentag_engine::Kernels;
+use gutentag_gateway::process::usage;
 use gutentag_reports::result::{Build, Machine, Process};
-use sysinfo::{
-    CpuRefreshKind, MemoryRefreshKind, Pid, ProcessRefreshKind, ProcessesToUpdate, RefreshKind,
-    System,
-};
+use sysinfo::{CpuRefreshKind, MemoryRefreshKind, RefreshKind, System};
 
 pub fn machine() -> Machine {
     let wanted = RefreshKind::nothing()
@@ -38,55 +36,34 @@ pub fn build(kernels: Kernels) -> Build {
 
 /// Watches this process's CPU time and memory from the moment that it is made.
 pub struct ProcessSampler {
-    system: Option<System>,
-    started_cpu_ms: u64,
-    last_cpu_ms: u64,
+    started_cpu_ns: u64,
+    last_cpu_ns: u64,
     peak_memory_bytes: u64,
-}
-
-/// What the process used since the sample before.
-#[derive(Clone, Copy, Debug)]
-pub struct ProcessSample {
-    pub cpu_s: f64,
-    pub memory_bytes: u64,
 }
 
 impl ProcessSampler {
     pub fn start() -> Self {
-        let mut sampler = Self {
-            system: System::new().ok(),
-            started_cpu_ms: 0,
-            last_cpu_ms: 0,
-            peak_memory_bytes: 0,
-        };
-        sampler.sample();
-        sampler.started_cpu_ms = sampler.last_cpu_ms;
-        sampler
+        let used = usage();
+        Self {
+            started_cpu_ns: used.cpu_ns,
+            last_cpu_ns: used.cpu_ns,
+            peak_memory_bytes: used.memory_bytes,
+        }
     }
 
-    /// Gives `None` where the system does not tell.
-    pub fn sample(&mut self) -> Option<ProcessSample> {
-        let pid = Pid::from_u32(std::process::id());
-        let wanted = ProcessRefreshKind::nothing()
-            .without_tasks()
-            .with_cpu()
-            .with_memory();
-        let system = self.system.as_mut()?;
-        system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, wanted);
-        let process = system.process(pid)?;
-        let before_ms = std::mem::replace(&mut self.last_cpu_ms, process.accumulated_cpu_time());
-        self.peak_memory_bytes = self.peak_memory_bytes.max(process.memory());
-        Some(ProcessSample {
-            cpu_s: self.last_cpu_ms.saturating_sub(before_ms) as f64 / 1e3,
-            memory_bytes: process.memory(),
-        })
+    /// The CPU seconds since the sample before, and the memory now, where the system tells.
+    pub fn sample(&mut self) -> Option<(f64, u64)> {
+        let used = Some(usage()).filter(|used| used.memory_bytes > 0)?;
+        let before_ns = std::mem::replace(&mut self.last_cpu_ns, used.cpu_ns);
+        self.peak_memory_bytes = self.peak_memory_bytes.max(used.memory_bytes);
+        Some(((used.cpu_ns - before_ns) as f64 / 1e9, used.memory_bytes))
     }
 
     /// Everything since the start.
     pub fn finish(mut self) -> Option<Process> {
         self.sample()?;
         Some(Process {
-            cpu_s: self.last_cpu_ms.saturating_sub(self.started_cpu_ms) as f64 / 1e3,
+            cpu_s: (self.last_cpu_ns - self.started_cpu_ns) as f64 / 1e9,
             peak_memory_bytes: self.peak_memory_bytes,
         })
     }

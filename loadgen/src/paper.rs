@@ -4,8 +4,8 @@ use gutentag_reports::paper::{Evaluation, Experiment};
 use gutentag_reports::report;
 use gutentag_reports::result::{Skipped, Status, write_atomically};
 
-use crate::cli::output::note;
 use crate::failure::{Exit, Outcome};
+use crate::output::{note, save_json};
 use crate::run::{self, Folder};
 use crate::scenario::{NamedConfig, Scenario};
 
@@ -47,12 +47,9 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<(Evaluation, Exi
     if let Some((_, headline)) = evaluation.runs.first() {
         folder.save(headline)?;
     }
-    let claims = serde_json::to_vec_pretty(&evaluation.claims()).expect("claims are plain data");
-    write_atomically(&folder.path().join("claims.json"), &claims)?;
-    write_atomically(
-        &folder.path().join(report::FILE_NAME),
-        evaluation.page().html().as_bytes(),
-    )?;
+    save_json(&folder.path().join("claims.json"), &evaluation.claims())?;
+    let page = evaluation.page().html();
+    write_atomically(&folder.path().join(report::FILE_NAME), page.as_bytes())?;
     Ok((evaluation, exit))
 }
 

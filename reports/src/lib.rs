@@ -14,3 +14,6 @@ pub mod summary;
 mod template;
 pub mod text;
 pub mod units;
+// Public only for the `gutentag` package. Programs read warnings as text, in results.
+#[doc(hidden)]
+pub mod warning;

@@ -9,7 +9,7 @@ use crate::result::{
     ConfigResult, GatewayWindow, Generator, Latencies, Latency, LoadResult, Network, RunResult,
     Sample, Shard, Status, Tally, per_second,
 };
-use crate::units::seconds;
+use crate::warning::{Warn, Warning};
 
 /// Shards that begin further apart than this did not load the target together.
 const MAX_SKEW_S: f64 = 1.0;
@@ -52,8 +52,7 @@ pub fn merge(shards: &[(String, RunResult)]) -> Result<RunResult, MergeError> {
         };
         let skew_s = starts().fold(f64::MIN, f64::max) - starts().fold(f64::MAX, f64::min);
         if skew_s > MAX_SKEW_S {
-            let skew = seconds(skew_s);
-            config.warnings.push(format!("the shards began up to {skew} apart, so the target never had their whole rate; give them one --start-at"));
+            config.warnings.warn([Warning::ShardsApart(skew_s)]);
         }
         if let Some(load) = &mut config.load {
             (load.shard, load.interval_log) = (None, None);
@@ -149,10 +148,8 @@ fn difference(first: &RunResult, other: &RunResult) -> Option<&'static str> {
 
 /// Gives `None` if a histogram is damaged.
 fn add_config(sum: &mut ConfigResult, part: &ConfigResult, network: &Network) -> Option<()> {
-    let (mut load, other) = (
-        sum.load.take().unwrap_or_default(),
-        part.load.clone().unwrap_or_default(),
-    );
+    let mut load = sum.load.take().unwrap_or_default();
+    let other = part.load.clone().unwrap_or_default();
     let label = other
         .shard
         .map(|shard| format!("shard {shard}: "))

@@ -3,12 +3,11 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use gutentag_engine::{Corpus, CorpusBuilder};
+use gutentag_engine::CorpusBuilder;
 use serde::{Deserialize, Deserializer, Serialize, de};
 
-use crate::prepared::TraceSink;
 use crate::synthetic::{SyntheticCorpus, SyntheticTrace};
-use crate::{Event, WorkloadError, WorkloadSpec, native};
+use crate::{WorkloadError, native};
 
 /// A scenario's `corpus`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -66,33 +65,6 @@ impl TraceSource {
     pub fn resolve(&mut self, base: &Path) {
         if let Self::File(path) = self {
             *path = base.join(&*path);
-        }
-    }
-
-    /// Pushes all its events, in order. `corpus` gains the names that only the trace has.
-    pub(crate) fn feed(
-        &self,
-        spec: &WorkloadSpec,
-        corpus: &mut Corpus,
-        sink: &mut TraceSink<'_>,
-    ) -> Result<(), WorkloadError> {
-        match self {
-            Self::File(path) => {
-                let mut terms = Vec::new();
-                native::trace::read_lines(path, |time_ms, rest| {
-                    let action = native::trace::parse_action(rest, corpus, &mut terms)?;
-                    sink.push(corpus, Event { time_ms, action })
-                })
-            }
-            Self::Synthetic(options) => {
-                let mut trace =
-                    options.generate(corpus, spec.corpus.synthetic(), spec.effective_max_tags())?;
-                let corpus = trace.corpus();
-                while let Some(event) = trace.next_event() {
-                    sink.push(corpus, event)?;
-                }
-                Ok(())
-            }
         }
     }
 }

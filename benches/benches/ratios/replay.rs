@@ -64,7 +64,7 @@ pub fn overhead() -> Vec<Row> {
 
 /// The seconds that the trace takes on posting lists alone, and the resources answered.
 fn bare_replay(workload: &Workload) -> (f64, u64) {
-    enum Step {
+    enum OwnedAction {
         Query(Vec<u32>),
         Update(u32, u32, bool),
     }
@@ -72,9 +72,9 @@ fn bare_replay(workload: &Workload) -> (f64, u64) {
     let (mut events, mut steps) = (workload.events(), Vec::new());
     while let Some(event) = events.next_event().expect("the trace reads") {
         steps.push(match event.action {
-            Action::Query(terms) => Step::Query(terms.to_vec()),
-            Action::Add { resource, tag } => Step::Update(resource, tag, true),
-            Action::Delete { resource, tag } => Step::Update(resource, tag, false),
+            Action::Query(terms) => OwnedAction::Query(terms.to_vec()),
+            Action::Add { resource, tag } => OwnedAction::Update(resource, tag, true),
+            Action::Delete { resource, tag } => OwnedAction::Update(resource, tag, false),
         });
     }
     let mut ours = Ours::new(
@@ -85,13 +85,17 @@ fn bare_replay(workload: &Workload) -> (f64, u64) {
     let time = seconds(|| {
         for step in &steps {
             match *step {
-                Step::Query(ref terms) => {
+                OwnedAction::Query(ref terms) => {
                     out.clear();
                     ours.answer(terms, &mut out);
                     answered += std::hint::black_box(&out).len() as u64;
                 }
-                Step::Update(resource, tag, true) => _ = ours.lists[tag as usize].insert(resource),
-                Step::Update(resource, tag, false) => _ = ours.lists[tag as usize].remove(resource),
+                OwnedAction::Update(resource, tag, true) => {
+                    _ = ours.lists[tag as usize].insert(resource)
+                }
+                OwnedAction::Update(resource, tag, false) => {
+                    _ = ours.lists[tag as usize].remove(resource)
+                }
             }
         }
     });

@@ -86,7 +86,7 @@ unsafe fn search(short: &[u32], long: &[u32], out: *mut u32) -> usize {
 
 /// Up to 32 lows of the shorter list, and the 64 of the longer that they are looked for in.
 #[derive(Clone, Copy)]
-struct Step {
+struct BlockPair {
     lows: __m512i,
     real: u32,
     others: [__m512i; 2],
@@ -115,7 +115,7 @@ unsafe fn merge_lows(short: &[u16], long: &[u16], high: u32, out: *mut u32) -> u
 /// Neither list may be empty, and with `WHOLE` they must fill the step.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,popcnt,bmi1,bmi2")]
-unsafe fn take_step<const WHOLE: bool>(a: &mut &[u16], b: &mut &[u16]) -> Step {
+unsafe fn take_step<const WHOLE: bool>(a: &mut &[u16], b: &mut &[u16]) -> BlockPair {
     let taken = |list: &[u16], most: usize| if WHOLE { most } else { list.len().min(most) };
     let (own, others) = (taken(a, LOWS), taken(b, 2 * LOWS));
     let (real, filled) = ((u64::MAX >> (64 - own)) as u32, u64::MAX >> (64 - others));
@@ -124,17 +124,15 @@ unsafe fn take_step<const WHOLE: bool>(a: &mut &[u16], b: &mut &[u16]) -> Step {
         |lanes, lows, end| _mm512_mask_cmple_epu16_mask(lanes, lows, end).count_ones() as usize;
     // SAFETY: only lanes inside the slices are read, and no more than those are passed over.
     unsafe {
-        let (last, other_last) = (
-            splat(*a.get_unchecked(own - 1)),
-            splat(*b.get_unchecked(others - 1)),
-        );
+        let last = splat(*a.get_unchecked(own - 1));
+        let other_last = splat(*b.get_unchecked(others - 1));
         let lows = _mm512_maskz_loadu_epi16(real, a.as_ptr().cast());
         let lower = _mm512_mask_loadu_epi16(other_last, halves[0], b.as_ptr().cast());
         let upper =
             _mm512_mask_loadu_epi16(other_last, halves[1], b.as_ptr().wrapping_add(LOWS).cast());
         *a = a.get_unchecked(up_to(real, lows, other_last)..);
         *b = b.get_unchecked(up_to(halves[0], lower, last) + up_to(halves[1], upper, last)..);
-        Step {
+        BlockPair {
             lows,
             real,
             others: [lower, upper],
@@ -145,9 +143,10 @@ unsafe fn take_step<const WHOLE: bool>(a: &mut &[u16], b: &mut &[u16]) -> Step {
 /// Several searches go level by level, since each alone is one long chain of dependent steps.
 #[inline]
 #[target_feature(enable = "avx512f,avx512bw,popcnt,bmi1,bmi2")]
-unsafe fn search_steps<const N: usize>(steps: [Step; N], high: u32, out: *mut u32) -> usize {
-    let at =
-        |step: &Step, position| _mm512_permutex2var_epi16(step.others[0], position, step.others[1]);
+unsafe fn search_steps<const N: usize>(steps: [BlockPair; N], high: u32, out: *mut u32) -> usize {
+    let at = |step: &BlockPair, position| {
+        _mm512_permutex2var_epi16(step.others[0], position, step.others[1])
+    };
     let mut positions = [_mm512_setzero_si512(); N];
     for stride in [32, 16, 8, 4, 2] {
         for (step, position) in steps.iter().zip(&mut positions) {

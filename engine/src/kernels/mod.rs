@@ -9,38 +9,14 @@ mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod portable;
+mod set;
 
-use std::fmt;
-
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+pub use set::KernelSet;
 
 use crate::Error;
 
 /// Kernels store whole vectors, so they may write this far past their last result.
 const SLACK: usize = 128;
-
-/// A family of kernels, named for the instructions that it needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "lowercase")]
-pub enum KernelSet {
-    /// AVX-512F and BW.
-    Avx512,
-    /// AVX2.
-    Avx2,
-    /// Plain Rust, shaped so that the compiler vectorises it on any processor.
-    Portable,
-}
-
-impl fmt::Display for KernelSet {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Avx512 => "avx512",
-            Self::Avx2 => "avx2",
-            Self::Portable => "portable",
-        })
-    }
-}
 
 /// Writes ids to `out` and returns how many. `out` must have room for the most that its inputs
 /// could give and [`SLACK`] more, and the processor must have the kernel's instructions.

@@ -17,13 +17,19 @@ const NARROWED: usize = 256;
 
 impl LongList {
     #[inline]
-    pub fn filter(&self, candidates: &[ResourceId], kernels: &Kernels, out: &mut Vec<ResourceId>) {
+    pub fn filter(
+        &self,
+        len: usize,
+        ids: &[ResourceId],
+        kernels: &Kernels,
+        out: &mut Vec<ResourceId>,
+    ) {
         if !self.words.is_empty() {
-            kernels.probe(candidates, &self.words, out);
-        } else if self.len / SEARCH_FROM_RATIO >= candidates.len() {
-            self.search(candidates.iter().copied(), out);
+            kernels.probe(ids, &self.words, out);
+        } else if len / SEARCH_FROM_RATIO >= ids.len() {
+            self.search(ids.iter().copied(), out);
         } else {
-            self.merge_candidates(candidates, kernels, out);
+            self.merge_candidates(ids, kernels, out);
         }
     }
 

@@ -25,13 +25,13 @@ fn deserves_bitmap(len: usize, last: ResourceId) -> bool {
     last as usize / BITMAP_SPARSITY < len
 }
 
+/// The length is kept by its owner, where a size probe finds it without a cache miss.
 #[derive(Clone, Debug)]
 pub struct LongList {
     /// Ascending, and none is empty.
     pub(super) blocks: Vec<Block>,
     /// Empty if there is no bitmap.
     pub(super) words: Vec<u32>,
-    pub(super) len: usize,
 }
 
 impl LongList {
@@ -40,26 +40,25 @@ impl LongList {
         let mut list = Self {
             blocks: blocks.map(Block::new).collect(),
             words: Vec::new(),
-            len: sorted.len(),
         };
         list.blocks.shrink_to_fit();
-        list.build_bitmap_if_dense();
+        list.build_bitmap_if_dense(sorted.len());
         list
     }
 
     /// Whether it has become far sparser than a list that is given blocks.
-    pub fn is_thin(&self) -> bool {
-        self.len < BLOCKS_FROM / 2 || self.len < IDS_A_BLOCK / 2 * self.blocks.len()
+    pub fn is_thin(&self, len: usize) -> bool {
+        len < BLOCKS_FROM / 2 || len < IDS_A_BLOCK / 2 * self.blocks.len()
     }
 
-    pub fn insert(&mut self, id: ResourceId) -> bool {
+    /// Adds `id` to the `len` that are there.
+    pub fn insert(&mut self, id: ResourceId, len: usize) -> bool {
         match self.find(id) {
             Ok(index) if !self.blocks[index].insert(id) => return false,
             Ok(_) => {}
             Err(index) => self.blocks.insert(index, Block::new(&[id])),
         }
-        self.len += 1;
-        self.mark(id);
+        self.mark(id, len + 1);
         true
     }
 
@@ -74,12 +73,11 @@ impl LongList {
         if let Some(word) = self.words.get_mut(id as usize / 32) {
             *word &= !(1 << (id % 32));
         }
-        self.len -= 1;
+
         true
     }
 
     pub fn copy_to(&self, kernels: &Kernels, out: &mut Vec<ResourceId>) {
-        out.reserve(self.len);
         for (index, block) in self.blocks.iter().enumerate() {
             self.prefetch(index + AHEAD);
             kernels.widen(&block.lows, block.high, out);
@@ -113,13 +111,13 @@ impl LongList {
     }
 
     /// Brings the bitmap in line with a new `id`.
-    fn mark(&mut self, id: ResourceId) {
+    fn mark(&mut self, id: ResourceId, len: usize) {
         let position = id as usize / 32;
         if self.words.is_empty() {
-            return self.build_bitmap_if_dense();
+            return self.build_bitmap_if_dense(len);
         }
         if position >= self.words.len() {
-            if !deserves_bitmap(2 * self.len, id) {
+            if !deserves_bitmap(2 * len, id) {
                 self.words = Vec::new();
                 return;
             }
@@ -132,9 +130,9 @@ impl LongList {
         self.words[position] |= 1 << (id % 32);
     }
 
-    fn build_bitmap_if_dense(&mut self) {
+    fn build_bitmap_if_dense(&mut self, len: usize) {
         let last = self.blocks.last().and_then(|block| block.ids().next_back());
-        if let Some(last) = last.filter(|&last| deserves_bitmap(self.len, last)) {
+        if let Some(last) = last.filter(|&last| deserves_bitmap(len, last)) {
             self.words = vec![0; last as usize / 32 + 1];
             for id in self.blocks.iter().flat_map(Block::ids) {
                 self.words[id as usize / 32] |= 1 << (id % 32);

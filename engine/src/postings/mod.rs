@@ -100,9 +100,9 @@ impl PostingList {
             Form::Inline { ids, .. } => &mut ids[..],
             Form::Short { ids, .. } => ids,
             Form::Long { len, list } => {
-                let inserted = list.insert(id);
+                let inserted = list.insert(id, *len as usize);
                 *len += u32::from(inserted);
-                if list.is_thin() {
+                if list.is_thin(*len as usize) {
                     *self = Self::from_sorted(&self.to_vec());
                 }
                 return inserted;
@@ -133,7 +133,7 @@ impl PostingList {
         let (removed, shrinks) = match &mut self.0 {
             Form::Inline { ids, .. } => (remove_from(ids), false),
             Form::Short { ids, .. } => (remove_from(ids), len <= ids.len() / 2 + 1),
-            Form::Long { list, .. } => (list.remove(id), list.is_thin()),
+            Form::Long { list, .. } => (list.remove(id), list.is_thin(len - 1)),
         };
         if removed {
             self.set_len(len - 1);
@@ -154,13 +154,14 @@ impl PostingList {
     /// Appends its ids to `out`, ascending.
     #[inline]
     pub fn copy_to(&self, kernels: &Kernels, out: &mut Vec<ResourceId>) {
+        out.reserve(self.len());
         match self.view() {
             View::Array(ids) => out.extend_from_slice(ids),
             View::Long(list) => list.copy_to(kernels, out),
         }
     }
 
-    /// Its ids, ascending.
+    /// The list's ids, ascending.
     pub fn to_vec(&self) -> Vec<ResourceId> {
         let mut ids = Vec::new();
         self.copy_to(&Kernels::best(), &mut ids);
@@ -172,7 +173,7 @@ impl PostingList {
     pub fn filter(&self, candidates: &[ResourceId], kernels: &Kernels, out: &mut Vec<ResourceId>) {
         match self.view() {
             View::Array(ids) => kernels.intersect(candidates, ids, out),
-            View::Long(list) => list.filter(candidates, kernels, out),
+            View::Long(list) => list.filter(self.len(), candidates, kernels, out),
         }
     }
 

@@ -6,7 +6,7 @@ use axum::extract::State;
 use axum::response::IntoResponse;
 use axum::routing::get;
 use axum::{Json, Router};
-use gutentag_engine::Store;
+use gutentag_engine::Search;
 use hyper::header::CONTENT_TYPE;
 
 use super::reply::{self, Refusal, Reply};
@@ -14,9 +14,9 @@ use crate::api::{AUDIT_PATH, COUNTERS_PATH, Counters, HEALTH_PATH, INFO_PATH, In
 use crate::metrics;
 use crate::service::Service;
 
-type Shared<S> = State<Arc<Service<S>>>;
+type Shared<E> = State<Arc<Service<E>>>;
 
-pub fn router<S: Store>(service: Arc<Service<S>>) -> Router {
+pub fn router<E: Search>(service: Arc<Service<E>>) -> Router {
     Router::new()
         .route(INFO_PATH, get(info))
         .route(COUNTERS_PATH, get(counters))
@@ -26,29 +26,29 @@ pub fn router<S: Store>(service: Arc<Service<S>>) -> Router {
         .with_state(service)
 }
 
-async fn info<S: Store>(State(service): Shared<S>) -> Json<Info> {
+async fn info<E: Search>(State(service): Shared<E>) -> Json<Info> {
     Json(service.info())
 }
 
-async fn counters<S: Store>(State(service): Shared<S>) -> Json<Counters> {
+async fn counters<E: Search>(State(service): Shared<E>) -> Json<Counters> {
     Json(service.counters().await)
 }
 
-async fn audit<S: Store>(State(service): Shared<S>) -> Reply {
-    match service.engine.store().audit().await {
+async fn audit<E: Search>(State(service): Shared<E>) -> Reply {
+    match service.engine.audit().await {
         Ok(Some(audit)) => reply::json(&audit),
         Ok(None) => Refusal::bad("only a shared store makes audits; set `store`").into_reply(),
         Err(error) => Refusal::Store(error).into_reply(),
     }
 }
 
-async fn prometheus<S: Store>(State(service): Shared<S>) -> impl IntoResponse {
+async fn prometheus<E: Search>(State(service): Shared<E>) -> impl IntoResponse {
     let text = metrics::render(&service.counters().await);
     ([(CONTENT_TYPE, metrics::MEDIA_TYPE)], text)
 }
 
-async fn health<S: Store>(State(service): Shared<S>) -> Reply {
-    match service.engine.store().stamp(&[]).await {
+async fn health<E: Search>(State(service): Shared<E>) -> Reply {
+    match service.engine.ping().await {
         Ok(_) => reply::json(&serde_json::json!({"status": "ok"})),
         // Anyone may ask, so the store's error, which may name its hosts, is left to the queries.
         Err(_) => Refusal::Store(gutentag_engine::Error::Store(

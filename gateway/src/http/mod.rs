@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::task::Poll;
 use std::time::Duration;
 
-use gutentag_engine::Store;
+use gutentag_engine::Search;
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper_util::rt::TokioIo;
@@ -30,24 +30,24 @@ const MOST_REFUSING: usize = 64;
 /// The least buffer that hyper accepts.
 const LEAST_BUFFER: usize = 8_192;
 
-pub struct Server<S> {
-    service: Arc<Service<S>>,
+pub struct Server<E> {
+    service: Arc<Service<E>>,
     control: TowerToHyperService<axum::Router>,
     protocol: http1::Builder,
     refusing: Arc<Semaphore>,
 }
 
 /// Takes a connection off the register however its task ends.
-struct Registered<S>(Arc<Server<S>>, Arc<Connection>);
+struct Registered<E>(Arc<Server<E>>, Arc<Connection>);
 
-impl<S> Drop for Registered<S> {
+impl<E> Drop for Registered<E> {
     fn drop(&mut self) {
         self.0.service.connections.closed(&self.1);
     }
 }
 
-impl<S: Store> Server<S> {
-    pub fn new(service: Arc<Service<S>>) -> Self {
+impl<E: Search> Server<E> {
+    pub fn new(service: Arc<Service<E>>) -> Self {
         let request_bytes = service.settings.limits.request_bytes;
         let mut protocol = http1::Builder::new();
         // With half-close on, a client that hangs up does not cancel its update halfway.

@@ -4,7 +4,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
-use gutentag_engine::Store;
+use gutentag_engine::Search;
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
 use hyper::body::{Body, Incoming};
 use hyper::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap};
@@ -20,7 +20,7 @@ use crate::Access;
 use crate::api::{self, HEALTH_PATH, QUERY_PATH, UPDATE_PATH};
 use crate::service::Connection;
 
-impl<S: Store> Server<S> {
+impl<E: Search> Server<E> {
     pub(super) async fn respond(
         &self,
         connection: &Connection,

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Instant, SystemTime};
 
-use gutentag_engine::{Engine, Error, Store, Term};
+use gutentag_engine::{Error, Search, Term};
 use smallvec::SmallVec;
 
 use crate::api::{self, Action, Counters, HttpCounts, Info, UpdateReply};
@@ -24,8 +24,8 @@ use upkeep::Upkeep;
 
 /// The engine, and everything that requests share.
 #[derive(Debug)]
-pub struct Service<S> {
-    pub engine: Engine<S>,
+pub struct Service<E> {
+    pub engine: E,
     pub settings: Settings,
     pub connections: Connections,
     pub overload: Overload,
@@ -47,9 +47,8 @@ pub struct Refusals {
     pub store: AtomicU64,
 }
 
-impl<S: Store> Service<S> {
-    pub fn new(engine: Engine<S>, settings: Settings) -> Self {
-        let engine = engine.with_stopwatch(process::stopwatch);
+impl<E: Search> Service<E> {
+    pub fn new(engine: E, settings: Settings) -> Self {
         let started_at = SystemTime::now();
         Self {
             connections: Connections::new(settings.limits),
@@ -58,7 +57,7 @@ impl<S: Store> Service<S> {
             peers: (settings.tier.as_ref())
                 .map(|tier| Peers::new(tier, &settings.corpus_fingerprint)),
             sessions: Sessions::default(),
-            upkeep: Upkeep::new(engine.session()),
+            upkeep: Upkeep::new(engine.session().with_stopwatch(process::stopwatch)),
             instance: format!("{:016x}", RandomState::new().hash_one(started_at)),
             started: Instant::now(),
             started_at,
@@ -79,7 +78,9 @@ impl<S: Store> Service<S> {
             terms.push(self.engine.term(name.as_ref()).await?);
         }
         let mut session = self.sessions.lease(&self.engine);
-        let answer = self.engine.query(&mut session, &terms).await?;
+        self.engine.find(&mut session, &terms).await?;
+        self.engine.admit(&mut session).await?;
+        let answer = session.answer();
         let count = answer.resources.len();
         let listed = &answer.resources[..limit.map_or(count, |limit| limit.min(count))];
 
@@ -96,7 +97,7 @@ impl<S: Store> Service<S> {
         json.extend_from_slice(br#","resources":["#);
         if !listed.is_empty() {
             let each = |name: &str| push_element(&mut json, name);
-            self.engine.store().resource_names(listed, each).await?;
+            self.engine.resource_names(listed, each).await?;
             json.pop_if(|last| *last == b',');
         }
         json.extend_from_slice(b"]}");
@@ -129,17 +130,17 @@ impl<S: Store> Service<S> {
             config: self.engine.config().clone(),
             clock: self.settings.clock,
             kernels: self.settings.kernels.set().to_string(),
-            shared_store: S::SHARED,
+            shared_store: self.engine.is_shared(),
             gateway: self.settings.tier.as_ref().map(Tier::own),
             threads: tokio::runtime::Handle::current().metrics().num_workers(),
-            written: self.written.load(Relaxed) || self.engine.store().written_elsewhere(),
+            written: self.written.load(Relaxed) || self.engine.written_elsewhere(),
         }
     }
 
     pub async fn counters(self: Arc<Self>) -> Counters {
         let (mut tally, mut peak_sizes, upkeep) = self.upkeep.counted();
         self.sessions.add_to(&mut tally, &mut peak_sizes).await;
-        tally.store = self.engine.store().traffic();
+        tally.store = self.engine.traffic();
         let (forwarded_queries, stand_in_queries) =
             self.peers.as_ref().map_or((0, 0), Peers::counts);
         let sizes = self.engine.sizes();

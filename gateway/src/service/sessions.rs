@@ -7,8 +7,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crossbeam_utils::CachePadded;
-use gutentag_engine::{Engine, IndexSizes, Session, Store, Tally};
+use gutentag_engine::{IndexSizes, Search, Session, Tally};
 use tokio::sync::{Mutex, OwnedMutexGuard};
+
+use crate::process::stopwatch;
 
 /// Threads use different shelves, so that they do not contend.
 const SHELVES: usize = 64;
@@ -27,7 +29,7 @@ impl Default for Sessions {
 impl Sessions {
     /// A session that nobody else is using.
     #[inline]
-    pub fn lease<S: Store>(&self, engine: &Engine<S>) -> OwnedMutexGuard<Session> {
+    pub fn lease<E: Search>(&self, engine: &E) -> OwnedMutexGuard<Session> {
         static THREADS: AtomicUsize = AtomicUsize::new(0);
         thread_local!(static SHELF: usize = THREADS.fetch_add(1, Relaxed) % SHELVES);
         let mut shelf = self.0[SHELF.with(|shelf| *shelf)].lock();
@@ -35,7 +37,7 @@ impl Sessions {
             let mut sessions = shelf.iter().cloned();
             match sessions.find_map(|session| session.try_lock_owned().ok()) {
                 Some(session) => return session,
-                None => shelf.push(Arc::new(Mutex::new(engine.session()))),
+                None => shelf.push(Arc::new(engine.session().with_stopwatch(stopwatch).into())),
             }
         }
     }

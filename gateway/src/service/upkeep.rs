@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, UNIX_EPOCH};
 
-use gutentag_engine::{Error, IndexSizes, Session, Store, Tally};
+use gutentag_engine::{Error, IndexSizes, Search, Session, Tally};
 use tokio::runtime::Handle;
 use tokio::sync::Mutex;
 
@@ -40,7 +40,7 @@ impl Upkeep {
     }
 }
 
-impl<S: Store> Service<S> {
+impl<E: Search> Service<E> {
     /// On the trace clock, runs the ticks up to the time that a request carries.
     #[inline]
     pub async fn reach(self: &Arc<Self>, time_ms: Option<u64>) -> Result<(), Error> {
@@ -65,7 +65,7 @@ impl<S: Store> Service<S> {
             let (tally, peak, counts) = &mut *service.upkeep.counted.lock();
             (*tally, *peak) = (session.tally(), session.peak_sizes());
             counts.cpu_ns += thread_cpu_ns() - began_ns;
-            if !S::SHARED {
+            if !service.engine.is_shared() {
                 // This thread shares cores with those that serve, so the stopwatch overstates.
                 tally.time.backend_ns = counts.cpu_ns;
             }

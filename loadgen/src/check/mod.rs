@@ -1,16 +1,18 @@
 //! Checking answers against a plain reference, and telling stale ones from wrong ones.
 
 mod reference;
+mod staleness;
 
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use gutentag_engine::{Corpus, ResourceId, Stamp, TermId};
+use gutentag_engine::{Corpus, ResourceId, Stamp, TermId, Update};
 use gutentag_reports::result::Checks;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 pub use reference::Reference;
+pub use staleness::Staleness;
 
 /// A run with up to this many queries has every answer checked.
 const SMALL_RUN: u64 = 100_000;
@@ -56,14 +58,10 @@ impl Checker {
 
     /// Takes in an update, with the stamp that the engine gave it if it changed anything.
     #[inline]
-    pub fn update(
-        &mut self,
-        resource: ResourceId,
-        tag: TermId,
-        present: bool,
-        stamp: Option<Stamp>,
-    ) {
-        self.reference.update(resource, tag, present);
+    pub fn update(&mut self, update: Update, stamp: Option<Stamp>) {
+        let resource = update.resource;
+        self.reference
+            .update(resource, update.tag.id, update.present);
         if let (Some(stamp), Some(changed_at)) = (stamp, self.changed_at.get_mut(resource as usize))
         {
             *changed_at = stamp;
@@ -79,10 +77,9 @@ impl Checker {
     /// Checks an answer. A resource may be wrongly in or out of it only if it changed after
     /// `fresh_as_of`.
     pub fn check(&mut self, terms: &[TermId], answer: &[ResourceId], fresh_as_of: Option<Stamp>) {
-        self.checks.checked += 1;
         let truth = self.reference.answer(terms);
         if answer == truth {
-            return;
+            return self.conclude(terms, None);
         }
         let may_be_stale = |resource: ResourceId| {
             let changed_at = self.changed_at.get(resource as usize);
@@ -105,6 +102,19 @@ impl Checker {
         if !answer.is_sorted_by(|a, b| a < b) {
             fault = Some("repeats a resource or is out of order".into());
         }
+        self.conclude(terms, fault);
+    }
+
+    /// Checks an answer of which only the size is known.
+    pub fn check_count(&mut self, terms: &[TermId], count: u64) {
+        let truth = self.reference.answer(terms).len() as u64;
+        let fault = (count != truth).then(|| format!("has {count} resources instead of {truth}"));
+        self.conclude(terms, fault);
+    }
+
+    /// Counts a checked answer, with what is wrong with it.
+    pub fn conclude(&mut self, terms: &[TermId], fault: Option<String>) {
+        self.checks.checked += 1;
         if let Some(fault) = fault {
             let names: Vec<_> = terms
                 .iter()
@@ -158,7 +168,15 @@ mod tests {
         corpus.add("changed", ["a", "b"]);
         corpus.add("other", ["a"]);
         let mut checker = Checker::new(&Arc::new(corpus.build(None)), 1.0);
-        checker.update(1, 1, false, Some(Stamp(5)));
+        let (resource, tag, present) = (1, gutentag_engine::Term::new(1, "b"), false);
+        checker.update(
+            Update {
+                resource,
+                tag,
+                present,
+            },
+            Some(Stamp(5)),
+        );
         checker.check(&[0, 1], answer, fresh_as_of.map(Stamp));
         checker.finish(1).first_wrong
     }

@@ -3,8 +3,6 @@
 mod charts;
 mod tables;
 
-use std::path::PathBuf;
-
 use gutentag_engine::Refresh;
 use gutentag_reports::page::{Page, Section, TERMINAL_COLUMNS};
 use gutentag_reports::result::write_atomically;
@@ -12,10 +10,12 @@ use gutentag_reports::text::wrapped;
 use gutentag_workloads::analysis::{Analysis, AnalysisOptions};
 
 use self::tables::Part;
-use super::{ScenarioArgs, out_folder, output};
+use super::out_folder::OutArgs;
+use super::{ScenarioArgs, out_folder};
 use crate::failure::{Exit, Outcome};
+use crate::output;
+use crate::prepared::Prepared;
 use crate::progress;
-use crate::run::Prepared;
 use crate::scenario::Scenario;
 
 const EXAMPLES: &str = "\
@@ -26,27 +26,20 @@ Examples:
 /// Describe a scenario's workload: its tags, the index they make, and its queries
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
+#[command(mut_arg("out", |out| out.help("A folder for analysis.json, and for report.html with the plots")))]
+#[command(mut_arg("force", |force| force.requires("out")))]
 pub struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
 
-    /// A folder for analysis.json, and for report.html with the plots
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-
-    /// Replace files that are already in the folder
-    #[arg(long, requires = "out")]
-    force: bool,
-
-    /// Print the whole analysis instead of the tables
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    output: OutArgs,
 }
 
 pub fn main(args: &Args) -> Outcome {
     let scenario = args.scenario.load_for_workload()?;
-    let claim = |out| out_folder::claim(out, ["analysis.json", "report.html"], args.force);
-    let files = args.out.as_deref().map(claim).transpose()?;
+    let claim = |out| out_folder::claim(out, ["analysis.json", "report.html"], args.output.force);
+    let files = args.output.out.as_deref().map(claim).transpose()?;
     let spec = scenario.workload();
     let workload = Prepared::new(&spec)?.workload;
     let analysis = progress::during("counting keys", || {
@@ -54,18 +47,15 @@ pub fn main(args: &Args) -> Outcome {
     })?;
 
     let parts = tables::parts(&analysis);
-    if args.json {
+    if args.output.json {
         output::print_json(&analysis)?;
     } else {
         output::print(&parts.iter().map(terminal).collect::<Vec<_>>().join("\n\n"))?;
     }
     if let Some([json, html]) = files {
-        let data = serde_json::to_string_pretty(&analysis).expect("an analysis is plain data");
-        write_atomically(&json, (data + "\n").as_bytes())?;
-        write_atomically(
-            &html,
-            page(&scenario.name, &analysis, parts).html().as_bytes(),
-        )?;
+        output::save_json(&json, &analysis)?;
+        let page = page(&scenario.name, &analysis, parts);
+        write_atomically(&html, page.html().as_bytes())?;
         output::note(&format!("saved {} and {}", json.display(), html.display()));
     }
     Ok(Exit::Done)

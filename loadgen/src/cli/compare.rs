@@ -6,8 +6,8 @@ use gutentag_reports::gate::{self, Rules, parse_share};
 use gutentag_reports::metric::Metric;
 use gutentag_reports::result::{self, RunResult};
 
-use super::output;
 use crate::failure::{Exit, Failure, Outcome};
+use crate::output;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -2,8 +2,9 @@
 
 use clap::CommandFactory;
 
-use super::{Cli, output};
+use super::Cli;
 use crate::failure::{Exit, Outcome};
+use crate::output;
 
 /// Print a shell's completion script
 #[derive(clap::Args)]

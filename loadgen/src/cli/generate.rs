@@ -1,14 +1,16 @@
 //! `gutentag generate`
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use gutentag_reports::units::{count, plural, seconds};
 use gutentag_workloads::{CorpusSource, TraceSource, Workload, WorkloadSpec};
 
-use super::{ScenarioArgs, out_folder, output};
+use super::out_folder::OutArgs;
+use super::{ScenarioArgs, out_folder};
 use crate::failure::{Exit, Failure, Outcome};
+use crate::output;
+use crate::prepared::Prepared;
 use crate::progress;
-use crate::run::Prepared;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -18,34 +20,27 @@ Examples:
 /// Write a scenario's workload as corpus.tsv.zst and trace.tsv.zst
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
+#[command(mut_arg("out", |out| out.required(true).help("The folder for the two files")))]
 pub struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
 
-    /// The folder for the two files
-    #[arg(long, value_name = "DIR")]
-    out: PathBuf,
-
-    /// Replace files that are already in the folder
-    #[arg(long)]
-    force: bool,
-
-    /// Print the workload's counts and fingerprint as JSON
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    output: OutArgs,
 }
 
 pub fn main(args: &Args) -> Outcome {
+    let out = args.output.out.as_deref().expect("the flag is required");
     let spec = args.scenario.load_for_workload()?.workload();
     for name in Workload::FILE_NAMES {
-        refuse_input(&spec, &args.out.join(name))?;
+        refuse_input(&spec, &out.join(name))?;
     }
-    let [corpus, trace] = out_folder::claim(&args.out, Workload::FILE_NAMES, args.force)?;
+    let [corpus, trace] = out_folder::claim(out, Workload::FILE_NAMES, args.output.force)?;
     let workload = Prepared::new(&spec)?.workload;
-    progress::during("writing the workload", || workload.write(&args.out))?;
+    progress::during("writing the workload", || workload.write(out))?;
 
     let summary = &workload.summary;
-    if args.json {
+    if args.output.json {
         output::print_json(summary)?;
         return Ok(Exit::Done);
     }

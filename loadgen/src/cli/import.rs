@@ -10,8 +10,8 @@ use gutentag_workloads::import::{
     TimeFormat, import_corpus, import_queries,
 };
 
-use super::output;
 use crate::failure::{Exit, Outcome};
+use crate::output;
 use crate::progress;
 
 const EXAMPLES: &str = "\

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 
-use super::output;
 use crate::failure::{Exit, Failure, Outcome};
+use crate::output;
 use crate::scenario::built_in;
 
 /// Write a commented scenario to edit, and list the built-in ones

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use gutentag_reports::merge::merge;
 use gutentag_reports::result::RunResult;
 
+use super::out_folder::OutArgs;
 use super::run::present;
 use crate::failure::{Failure, Outcome};
-use crate::run::Folder;
 
 const EXAMPLES: &str = "\
 Example:
@@ -23,28 +23,19 @@ pub struct Args {
     #[arg(required = true, value_name = "RESULT")]
     results: Vec<PathBuf>,
 
-    /// The folder for the result and the report [default: a new folder in results/]
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-
-    /// Replace a result that is already in the folder
-    #[arg(long)]
-    force: bool,
-
-    /// Print the result instead of the table
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    output: OutArgs,
 }
 
 pub fn main(args: &Args) -> Outcome {
     let read = |path: &PathBuf| Ok((path.display().to_string(), RunResult::read(path)?));
     let shards = args.results.iter().map(read).collect::<Outcome<Vec<_>>>()?;
     let whole = merge(&shards).map_err(|error| Failure::bad_input(error.to_string()))?;
-    let mut folder = Folder::new(args.out.as_deref(), "merged", args.force);
+    let mut folder = args.output.folder("merged");
     if folder.unfinished_run()?.is_some() {
         return Err(folder.taken("an unfinished run"));
     }
     folder.create()?;
     folder.save(&whole)?;
-    present(&whole, &folder, args.json)
+    present(&whole, &folder, args.output.json)
 }

@@ -8,7 +8,7 @@ mod import;
 mod init;
 mod merge;
 mod out_folder;
-pub mod output;
+
 mod plan;
 mod report;
 mod run;
@@ -20,6 +20,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::failure::Outcome;
+use crate::output;
 use crate::scenario::Scenario;
 
 const AFTER_HELP: &str = "\

@@ -3,6 +3,30 @@
 use std::path::{Path, PathBuf};
 
 use crate::failure::{Failure, Outcome};
+use crate::run::{Folder, cannot_make};
+
+/// The flags of every command that writes a folder. A command may give them a help of its own.
+#[derive(clap::Args)]
+pub struct OutArgs {
+    /// The folder to write to [default: a new folder in results/]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+
+    /// Replace files that are already in the folder
+    #[arg(long)]
+    pub force: bool,
+
+    /// Print the data as JSON instead of the summary
+    #[arg(long)]
+    pub json: bool,
+}
+
+impl OutArgs {
+    /// The folder that was named, or else a new one that starts with `name`.
+    pub fn folder(&self, name: &str) -> Folder {
+        Folder::new(self.out.as_deref(), name, self.force)
+    }
+}
 
 /// Makes `folder`, and gives the paths of `names` in it. Without `force`, none may exist yet.
 pub fn claim<const N: usize>(
@@ -19,12 +43,4 @@ pub fn claim<const N: usize>(
     }
     std::fs::create_dir_all(folder).map_err(|error| cannot_make(folder, &error))?;
     Ok(paths)
-}
-
-/// The refusal of an `--out` that cannot be made.
-fn cannot_make(folder: &Path, error: &std::io::Error) -> Failure {
-    let folder = folder.display();
-    Failure::bad_input(format!(
-        "{folder}: cannot make the folder ({error}); choose another with --out"
-    ))
 }

@@ -4,17 +4,20 @@ use std::path::{Path, PathBuf};
 
 use gutentag_engine::Span;
 use gutentag_reports::capacity::{self, ConfigPlan, MachineType, Plan, report};
+use gutentag_reports::gate::parse_share;
 use gutentag_reports::page::TERMINAL_COLUMNS;
 use gutentag_reports::result::{Status, write_atomically};
 use gutentag_reports::text::wrapped;
 use gutentag_reports::units::nanos;
 
-use super::serve::{chosen, positive_span};
-use super::{ScenarioArgs, out_folder, output};
+use super::out_folder::OutArgs;
+use super::serve::positive_span;
+use super::{ScenarioArgs, out_folder};
 use crate::failure::{Exit, Failure, Outcome};
 use crate::interrupt;
+use crate::output;
 use crate::plan::{Options, Planner, read_machine_types};
-use crate::run::{Folder, Prepared};
+use crate::prepared::Prepared;
 use crate::scenario::NamedConfig;
 
 const EXAMPLES: &str = "\
@@ -69,23 +72,14 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u16).range(1..))]
     gateway_cores: u16,
 
-    /// The folder for plan.json and report.html [default: a new folder in results/]
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-
-    /// Replace a plan or a report that is already in the folder
-    #[arg(long)]
-    force: bool,
-
-    /// Print the plan instead of the table
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    output: OutArgs,
 }
 
 pub fn main(args: &Args) -> Outcome {
     let scenario = args.scenario.load()?;
     for name in &args.config {
-        chosen(&scenario, Some(name))?;
+        scenario.config(Some(name))?;
     }
     let wanted =
         |config: &&NamedConfig| args.config.is_empty() || args.config.contains(&config.name);
@@ -107,13 +101,9 @@ pub fn main(args: &Args) -> Outcome {
     let prepared = Prepared::new(&scenario.workload())?;
     let planner = Planner::new(&scenario, &prepared, &options)?;
     let mut plan = planner.blank_plan()?;
-    let mut folder = Folder::new(
-        args.out.as_deref(),
-        &format!("{}-plan", scenario.name),
-        args.force,
-    );
+    let mut folder = args.output.folder(&format!("{}-plan", scenario.name));
     folder.create()?;
-    let files = out_folder::claim(folder.path(), FILE_NAMES, args.force)?;
+    let files = out_folder::claim(folder.path(), FILE_NAMES, args.output.force)?;
     interrupt::watch();
     let scratch = tempfile::tempdir().map_err(|error| {
         Failure::bad_input(format!(
@@ -131,17 +121,14 @@ pub fn main(args: &Args) -> Outcome {
     }
     plan.status = Status::Complete;
     save(&plan, &files)?;
-    show(&plan, args.json, folder.path())?;
+    show(&plan, args.output.json, folder.path())?;
     Ok(verdict(&plan))
 }
 
 fn save(plan: &Plan, [data, page]: &[PathBuf; 2]) -> Outcome<()> {
-    let json = serde_json::to_string_pretty(plan).expect("a plan is plain data") + "\n";
-    write_atomically(data, json.as_bytes())?;
-    Ok(write_atomically(
-        page,
-        report::page(plan).html().as_bytes(),
-    )?)
+    output::save_json(data, plan)?;
+    let html = report::page(plan).html();
+    Ok(write_atomically(page, html.as_bytes())?)
 }
 
 fn show(plan: &Plan, json: bool, folder: &Path) -> Outcome<()> {
@@ -169,7 +156,7 @@ fn verdict(plan: &Plan) -> Exit {
     } in &plan.configs
     {
         for warning in warnings {
-            output::note(&format!("warning: {name}: {warning}"));
+            output::warn(Some(name), warning);
         }
         let Some(step) = search.ceiling().filter(|_| search.max_rate.is_none()) else {
             continue;
@@ -202,11 +189,9 @@ fn rate(text: &str) -> Result<f64, &'static str> {
 }
 
 fn share(text: &str) -> Result<f64, &'static str> {
-    let (digits, scale) = text
-        .strip_suffix('%')
-        .map_or((text, 1.0), |digits| (digits, 100.0));
-    (digits.trim().parse().ok().map(|share: f64| share / scale))
-        .filter(|share| (0.0..1.0).contains(share))
+    parse_share(text)
+        .ok()
+        .filter(|&share| share < 1.0)
         .ok_or("give a share from 0 to below 1, like 30% or 0.3")
 }
 

@@ -9,8 +9,8 @@ use gutentag_reports::result::{self, RunResult, write_atomically};
 use gutentag_reports::text::wrapped;
 use serde_json::json;
 
-use super::output;
 use crate::failure::{Exit, Failure, Outcome};
+use crate::output;
 
 const EXAMPLES: &str = "\
 Examples:

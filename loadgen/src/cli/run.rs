@@ -1,12 +1,15 @@
 //! `gutentag run`
 
-use std::path::PathBuf;
+use std::time::Duration;
 
 use gutentag_reports::result::{RunResult, Shard};
+use jiff::Timestamp;
 
-use super::{ScenarioArgs, output, report};
+use super::out_folder::OutArgs;
+use super::{ScenarioArgs, report};
 use crate::failure::{Failure, Outcome};
-use crate::load::setting::{parse_shard, parse_time};
+use crate::output;
+
 use crate::paper;
 use crate::run::{self, Folder};
 use crate::scenario::{Scenario, Study};
@@ -16,21 +19,20 @@ Examples:
   gutentag run
   gutentag run scenario.yaml --out results/today --set configs.mtk.resume_at=2";
 
+const OUT_HELP: &str = "The folder for the result and the report. An unfinished run of the same \
+    scenario there is resumed [default: a new folder in results/]";
+const MAX_SHARDS: u32 = 10_000;
+
 /// Run a scenario's configurations on one workload, and compare them
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
+#[command(mut_arg("out", |out| out.help(OUT_HELP)))]
 pub struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
 
-    /// The folder for the result and the report. An unfinished run of the same scenario there is
-    /// resumed [default: a new folder in results/]
-    #[arg(long, value_name = "DIR")]
-    out: Option<PathBuf>,
-
-    /// Replace a result that is already in the folder
-    #[arg(long)]
-    force: bool,
+    #[command(flatten)]
+    output: OutArgs,
 
     /// Send only part I of N of the load; `gutentag merge` adds the parts' results
     #[arg(long, value_name = "I/N", value_parser = parse_shard)]
@@ -38,27 +40,23 @@ pub struct Args {
 
     /// Begin the load at this time, like 2030-01-31T14:00:00Z or seconds since 1970
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
-    start_at: Option<jiff::Timestamp>,
-
-    /// Print the result instead of the table
-    #[arg(long)]
-    json: bool,
+    start_at: Option<Timestamp>,
 }
 
 pub fn main(args: &Args) -> Outcome {
     let mut scenario = args.scenario.load()?;
-    (scenario.setting.shard, scenario.setting.start_at) = (args.shard, args.start_at);
+    (scenario.placement.shard, scenario.placement.start_at) = (args.shard, args.start_at);
     if scenario.load.is_none() && (args.shard.is_some() || args.start_at.is_some()) {
         return Err(Failure::bad_input(
             "--shard and --start-at are for a run under load; give the scenario a `load`",
         ));
     }
-    let mut folder = Folder::new(args.out.as_deref(), &scenario.name, args.force);
+    let mut folder = args.output.folder(&scenario.name);
     if scenario.study == Some(Study::Paper) {
-        return run_paper(&scenario, &mut folder, args.json);
+        return run_paper(&scenario, &mut folder, args.output.json);
     }
     let result = run::run(&scenario, &mut folder)?;
-    present(&result, &folder, args.json)
+    present(&result, &folder, args.output.json)
 }
 
 fn run_paper(scenario: &Scenario, folder: &mut Folder, json: bool) -> Outcome {
@@ -82,4 +80,30 @@ pub(super) fn present(result: &RunResult, folder: &Folder, json: bool) -> Outcom
     }
     output::note(&format!("saved in {}", folder.path().display()));
     Ok(run::verdict(result, folder.path()))
+}
+
+/// Reads `I/N`.
+fn parse_shard(text: &str) -> Result<Shard, String> {
+    let numbers = text
+        .split_once('/')
+        .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+    match numbers {
+        Some((index, count)) if (1..=count).contains(&index) && count <= MAX_SHARDS => {
+            Ok(Shard { index, count })
+        }
+        _ => Err(format!(
+            "write it like 1/4, with I from 1 to N, and N up to {MAX_SHARDS}"
+        )),
+    }
+}
+
+/// Reads a time with its offset from UTC, or seconds since 1970.
+fn parse_time(text: &str) -> Result<Timestamp, String> {
+    let since_1970 = || {
+        Timestamp::UNIX_EPOCH
+            .checked_add(Duration::try_from_secs_f64(text.parse().ok()?).ok()?)
+            .ok()
+    };
+    (text.parse().ok().or_else(since_1970))
+        .ok_or_else(|| "write it like 2030-01-31T14:00:00Z, or as seconds since 1970".into())
 }

@@ -12,7 +12,7 @@ use gutentag_gateway::{Access, Limits, Settings, Tier, Token};
 use super::ScenarioArgs;
 use crate::failure::{Exit, Failure, Outcome};
 use crate::machine;
-use crate::scenario::{NamedConfig, Scenario, yaml};
+use crate::scenario::yaml;
 use crate::serve::Serve;
 
 const EXAMPLES: &str = "\
@@ -124,7 +124,7 @@ struct LimitArgs {
 
 pub fn main(args: &Args) -> Outcome {
     let scenario = args.scenario.load()?;
-    let config = chosen(&scenario, args.config.as_deref())?;
+    let config = scenario.config(args.config.as_deref())?;
     let limits = &args.limits;
     let place = |own| Tier::new(&args.tier.peers, own, args.tier.peer_timeout.0);
     let settings = Settings {
@@ -152,24 +152,6 @@ pub fn main(args: &Args) -> Outcome {
         exit_with_stdin: args.exit_with_stdin,
     };
     serve.run().map(|()| Exit::Done)
-}
-
-/// The configuration of this name, or with none the first.
-pub(super) fn chosen<'a>(scenario: &'a Scenario, name: Option<&str>) -> Outcome<&'a NamedConfig> {
-    let mut configs = scenario.configs.iter();
-    let found = configs.find(|config| name.is_none_or(|name| config.name == name));
-    found.ok_or_else(|| {
-        let names: Vec<_> = scenario
-            .configs
-            .iter()
-            .map(|config| &*config.name)
-            .collect();
-        Failure::bad_input(format!(
-            "--config: the scenario has no `{}`; choose one of {}",
-            name.unwrap_or_default(),
-            names.join(", ")
-        ))
-    })
 }
 
 fn access(args: &Args) -> Outcome<Access> {

@@ -4,10 +4,11 @@ use gutentag_engine::Store;
 use gutentag_engine::store::RedisStore;
 use gutentag_reports::text::printable;
 
-use super::{ScenarioArgs, output, serve};
+use super::ScenarioArgs;
 use crate::failure::{Exit, Failure, Outcome};
+use crate::output;
 use crate::scenario::Scenario;
-use crate::store::{self, Driving};
+use crate::store::{self, Driving, OpenStore};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -72,8 +73,8 @@ pub fn main(args: &Args) -> Outcome {
 async fn connect(scenario: &Scenario, config: Option<&str>) -> Outcome<RedisStore> {
     let in_memory =
         || Failure::bad_input("the scenario's `store` is memory; set it to {redis: [URL]}");
-    let options = scenario.redis()?.ok_or_else(in_memory)?;
-    Ok(RedisStore::connect(options, &serve::chosen(scenario, config)?.engine).await?)
+    let store = OpenStore::open(scenario, scenario.config(config)?, None).await?;
+    store.redis.ok_or_else(in_memory)
 }
 
 async fn check(store: &RedisStore, json: bool) -> Outcome {

@@ -5,14 +5,15 @@ use std::time::{Duration, Instant};
 use gutentag_engine::Span;
 use gutentag_workloads::Workload;
 
-use super::lane;
-use super::options::{Arrivals, Load, Rate, TraceEnd};
 use super::pacing::clock::{Alarm, RealClock};
 use super::pacing::schedule::{Part, Schedule, pass_ms};
 use super::recording::totals::SharedInterval;
-use super::seam::{Client, Fault, Request};
-use super::threads::{self, cannot_start};
+use super::sender;
 use crate::failure::Outcome;
+use crate::prepared::Prepared;
+use crate::scenario::{Arrivals, Load, Rate, TraceEnd};
+use crate::targets::driver::{Client, Fault, Request};
+use crate::threads::{self, cannot_start};
 
 /// Below this many requests a second, over all shards, no machine needs the test.
 const SURELY_POSSIBLE: f64 = 200_000.0;
@@ -47,11 +48,12 @@ pub fn peak_rate(load: &Load, workload: &Workload, takes_updates: bool) -> f64 {
 /// is high enough for that to matter. It goes by CPU time, so other work on the machine hardly moves it.
 pub fn measure(
     load: &Load,
-    workload: &Workload,
+    prepared: &Prepared,
     part: Part,
     takes_updates: bool,
     cores: usize,
 ) -> Outcome<Option<f64>> {
+    let workload = &prepared.workload;
     if peak_rate(load, workload, takes_updates) < SURELY_POSSIBLE {
         return Ok(None);
     }
@@ -70,11 +72,11 @@ pub fn measure(
         trace_end: TraceEnd::Repeat,
         ..Load::default()
     };
-    let schedule = Schedule::new(workload, workload.events(), &trial, part, takes_updates);
+    let schedule = Schedule::new(prepared, workload.events(), &trial, part, takes_updates);
     let effort = threads::runtime()?
         .block_on(async {
             let clock = RealClock::new(Instant::now(), Alarm::new().map_err(cannot_start)?, false);
-            lane::run(
+            sender::run(
                 clock,
                 schedule,
                 vec![Idle],

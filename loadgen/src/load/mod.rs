@@ -1,113 +1,326 @@
-//! Running a configuration under load, against any target.
+//! Running a configuration under load: starting the sending threads together, watching them, and
+//! gathering what they recorded.
 //!
-//! [`supervisor`] starts a thread for each [`lane`], which takes requests from its share of the
-//! schedule ([`pacing`]) and sends them through the [`seam`] to one of the [`targets`].
+//! Each thread has a [`sender`], which takes requests from its share of the schedule ([`pacing`]).
 
 mod ceiling;
 mod checking;
-mod http;
-mod lane;
-pub mod options;
 mod pacing;
 mod recording;
-mod seam;
-pub mod setting;
-mod supervisor;
-mod targets;
-pub mod threads;
+mod sender;
+mod turn;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock, mpsc};
+use std::time::{Duration, Instant, SystemTime};
 
-use gutentag_engine::{Engine, Store};
 use gutentag_reports::result::ConfigResult;
+use gutentag_reports::units;
+use gutentag_reports::warning::Warn;
+use gutentag_workloads::Events;
 
-pub use options::{Load, Rate, Target};
-pub use setting::Setting;
-pub use targets::local::LocalGateway;
+use crate::failure::{Failure, Outcome};
+use crate::job::Job;
+use crate::scenario::{Load, Placement};
+use crate::targets::driver::{Client, Drive, Driver, PATIENCE};
+use crate::threads::{self, cannot_start};
+use crate::{interrupt, machine, targets};
+use checking::Journal;
+use pacing::clock::{Alarm, RealClock};
+use pacing::schedule::{Part, Schedule};
+use recording::interval_log::IntervalLog;
+use recording::summary::{self, Measured};
+use recording::timeline::Timeline;
+use recording::totals::{SharedInterval, Totals};
+use recording::verdict;
 
-use crate::failure::Outcome;
-use crate::replay;
-use crate::run::Job;
-use crate::store::{self, Driving};
-use options::Remote;
-use seam::Driver;
-use supervisor::Supervisor;
-use targets::endpoint::Endpoint;
-use targets::gateway::Gateways;
-use targets::in_process::InProcess;
+/// The time for the sending threads to wake before the first request is due.
+const HEAD_START: Duration = Duration::from_millis(10);
+/// The longest that the watching thread sleeps before it looks for an interrupt.
+const LONGEST_SLEEP: Duration = Duration::from_millis(100);
 
-/// One configuration under one load.
-#[derive(Clone, Copy)]
-pub struct Step<'a> {
-    pub job: &'a Job<'a>,
-    /// With none, the trace is sent once, in order, on one connection.
-    pub load: Option<&'a Load>,
-    pub setting: &'a Setting,
+/// Runs the job on its target. With no `load`, the trace is sent once, in order, on one connection.
+/// A run that the generator spoilt is no error: it has `invalid` and `load.generator.bottleneck`.
+pub fn run(job: &Job<'_>) -> Outcome<ConfigResult> {
+    let load = &job.scenario.load.clone().unwrap_or_else(Load::in_order);
+    targets::open(job, load, (job, load))
 }
 
-impl Step<'_> {
-    /// A run that the generator spoilt is no error: it has `invalid` and `load.generator.bottleneck`.
-    pub fn run(&self, target: &Target) -> Outcome<ConfigResult> {
-        let load = &self.load();
-        match target {
-            Target::InProcess => match self.job.scenario.redis()? {
-                None => self.run_in_process(Arc::new(self.job.memory_engine()?)),
-                Some(redis) => {
-                    store::with_index(self.job, redis, Driving::OwnThread, |_, engine| {
-                        self.run_in_process(Arc::new(engine))
-                    })
-                }
-            },
-            Target::Local => match self.job.scenario.redis()? {
-                None => self.run_local(load),
-                // The gateway joins an index that is loaded here, so that it is removed here too.
-                Some(redis) => store::with_index(self.job, redis, Driving::Caller, |_, _| {
-                    self.run_local(load)
-                }),
-            },
-            Target::Remote(remote) if remote.is_gateway() => {
-                let shared = self.setting.shard.is_some_and(|shard| shard.count > 1);
-                self.drive(&Gateways::open(remote, self.job, load, shared)?)
+impl Drive for (&Job<'_>, &Load) {
+    fn drive(self, driver: &impl Driver) -> Outcome<ConfigResult> {
+        let (job, load) = self;
+        let (in_order, placement) = (job.scenario.load.is_none(), &job.scenario.placement);
+        Supervisor {
+            driver,
+            job,
+            load,
+            in_order,
+            placement,
+        }
+        .run()
+    }
+}
+
+/// One configuration's run against one target.
+struct Supervisor<'a, D> {
+    driver: &'a D,
+    job: &'a Job<'a>,
+    load: &'a Load,
+    /// Whether the run stands for a replay, so that no latency is judged and every answer is checked.
+    in_order: bool,
+    placement: &'a Placement,
+}
+
+/// What the sending threads share with the watching one.
+struct Shared {
+    events: Events,
+    journal: Option<Arc<Journal>>,
+    intervals: Vec<SharedInterval>,
+    /// The moment at which the run begins, or `None` if it is called off.
+    origin: OnceLock<Option<Instant>>,
+}
+
+impl<D: Driver> Supervisor<'_, D> {
+    fn run(&self) -> Outcome<ConfigResult> {
+        let (workload, abilities) = (&self.job.prepared.workload, self.driver.abilities());
+        if workload.summary.queries == 0
+            && (!abilities.takes_updates || workload.summary.events() == 0)
+        {
+            return Err(Failure::bad_input(
+                "trace: it has no request that this target can take; give it queries",
+            ));
+        }
+        let mut result = self.job.blank_result();
+        let cores = Some(self.placement.generator_cores.len())
+            .filter(|&cores| cores > 0)
+            .unwrap_or_else(machine::cores);
+        let ceiling_rate = ceiling::measure(
+            self.load,
+            self.job.prepared,
+            self.part(0),
+            abilities.takes_updates,
+            cores,
+        )?;
+        let peak_rate = ceiling::peak_rate(self.load, workload, abilities.takes_updates);
+        match ceiling_rate.filter(|&ceiling| peak_rate > ceiling) {
+            Some(ceiling) => verdict::beyond_reach(&mut result, peak_rate, ceiling),
+            None => {
+                let measured = self.measure(&mut result.warnings)?;
+                let network = &self.job.scenario.network;
+                summary::fill(&mut result, &measured, self.load, network);
+                self.driver.complete(&mut result);
+                verdict::judge(&mut result, &measured, self.load, self.in_order);
             }
-            Target::Remote(remote) => {
-                self.drive(&Endpoint::new(remote, &self.job.prepared.workload.corpus)?)
-            }
+        }
+        let load = result.load.get_or_insert_default();
+        load.generator.ceiling_rate = ceiling_rate;
+        load.shard = self.placement.shard;
+        load.start_at = self.placement.start_at.map(|time| time.to_string());
+        load.interval_log = turn::interval_log(self.job)
+            .filter(|_| load.scheduled > 0)
+            .map(|(_, name)| name);
+        Ok(result)
+    }
+
+    fn part(&self, thread: usize) -> Part {
+        let (shard, shards) = self
+            .placement
+            .shard
+            .map_or((0, 1), |shard| (shard.index - 1, shard.count));
+        Part {
+            index: shard + shards * thread as u32,
+            count: shards * self.load.threads as u32,
         }
     }
 
-    /// Runs against a fresh `engine` on any store, whose ids are the workload's. Its futures are
-    /// polled on the sending threads, each of which has a tokio runtime.
-    pub fn run_in_process<S: Store>(&self, engine: Arc<Engine<S>>) -> Outcome<ConfigResult> {
-        threads::runtime()?.block_on(replay::foresee(&engine, self.job.prepared))?;
-        self.drive(&InProcess::new(
-            engine,
-            self.job.prepared,
-            self.load().clock,
-        ))
-    }
-
-    fn run_local(&self, load: &Load) -> Outcome<ConfigResult> {
-        let gateway = LocalGateway::start(self.job, load, self.setting)?;
-        let remote = Remote {
-            url: vec![gateway.url.clone()],
-            writable: true,
-            ..Remote::default()
+    fn measure(&self, warnings: &mut Vec<String>) -> Outcome<Measured> {
+        let workload = &self.job.prepared.workload;
+        let share = self.job.scenario.check.unwrap_or(1.0);
+        let mut events = workload.events();
+        for _ in 0..self.placement.first_event % workload.summary.events() {
+            events.next_event()?;
+        }
+        let checkable = self.driver.abilities().answers;
+        let shared = &Shared {
+            events,
+            journal: Journal::new(workload, checkable, share, self.in_order)?.map(Arc::new),
+            intervals: (0..self.load.threads)
+                .map(|_| SharedInterval::default())
+                .collect(),
+            origin: OnceLock::new(),
         };
-        self.drive(&Gateways::open(&remote, self.job, load, false)?)
+        let log = turn::interval_log(self.job)
+            .map(|(folder, name)| IntervalLog::create(&folder.join(name)))
+            .transpose()?;
+        std::thread::scope(|scope| {
+            // Each thread says once that it is ready, and hangs up when it is done.
+            let (ready, senders) = mpsc::channel();
+            let (sending, done) = mpsc::channel();
+            let spawn = |thread| {
+                let ready = ready.clone();
+                std::thread::Builder::new().spawn_scoped(scope, move || {
+                    let totals = self.send(thread, shared, &ready);
+                    let _ = ready.send(false);
+                    totals
+                })
+            };
+            let spawned: Result<Vec<_>, _> = (0..self.load.threads).map(spawn).collect();
+            drop(ready);
+            let judge =
+                |journal| scope.spawn(move || checking::judge(journal, &workload.corpus, done));
+            let judge = shared.journal.as_deref().map(judge);
+            let all_ready = spawned.is_ok()
+                && senders
+                    .iter()
+                    .take(self.load.threads)
+                    .all(|is_ready| is_ready);
+            let watched = all_ready.then(|| self.watch(shared, &senders, log, warnings));
+            shared.origin.get_or_init(|| None);
+            let threads = spawned
+                .map_err(cannot_start)?
+                .into_iter()
+                .map(threads::joined)
+                .collect::<Outcome<Vec<_>>>()?;
+            drop(sending);
+            Ok(Measured {
+                threads,
+                findings: judge.map(threads::joined).unwrap_or_default(),
+                ..watched.expect("a thread that was not ready has given its failure")
+            })
+        })
     }
 
-    fn load(&self) -> Load {
-        self.load.cloned().unwrap_or_else(Load::in_order)
+    /// The whole life of one sending thread.
+    fn send(&self, thread: usize, shared: &Shared, ready: &mpsc::Sender<bool>) -> Outcome<Totals> {
+        let (load, abilities) = (self.load, self.driver.abilities());
+        threads::pin(&self.placement.generator_cores)?;
+        threads::runtime()?.block_on(async {
+            let connections = if abilities.waits {
+                (load.connections + thread) / load.threads
+            } else {
+                1
+            };
+            let clients = self.driver.clients(connections)?;
+            let alarm = Alarm::new().map_err(cannot_start)?;
+            let (prepared, events) = (self.job.prepared, shared.events.clone());
+            let part = self.part(thread);
+            let schedule = Schedule::new(prepared, events, load, part, abilities.takes_updates);
+            let _ = ready.send(true);
+            let Some(origin) = *shared.origin.wait() else {
+                return Ok(Totals::default());
+            };
+            std::thread::sleep(origin.saturating_duration_since(Instant::now() + HEAD_START / 20));
+            while Instant::now() < origin {
+                std::hint::spin_loop();
+            }
+            let clock = RealClock::new(origin, alarm, abilities.waits);
+            let interval = Arc::clone(&shared.intervals[thread]);
+            let journal = shared.journal.clone();
+            sender::run(clock, schedule, clients, load, interval, journal).await
+        })
     }
 
-    fn drive(&self, driver: &impl Driver) -> Outcome<ConfigResult> {
-        let supervisor = Supervisor {
-            driver,
-            job: self.job,
-            load: &self.load(),
-            in_order: self.load.is_none(),
-            setting: self.setting,
+    /// Starts the run, and follows it until every sending thread has hung up.
+    fn watch(
+        &self,
+        shared: &Shared,
+        senders: &mpsc::Receiver<bool>,
+        log: Option<IntervalLog>,
+        warnings: &mut Vec<String>,
+    ) -> Measured {
+        let (warmup, duration) = (self.load.warmup.0, self.load.duration.0);
+        warnings.warn(turn::wait_for_turn(self.job));
+        if warmup.is_zero() {
+            self.driver.begin_window();
+        }
+        let origin = Instant::now() + HEAD_START;
+        let (began, began_at) = (origin + warmup, SystemTime::now() + HEAD_START + warmup);
+        shared.origin.get_or_init(|| Some(origin));
+        let mut interrupted = None;
+        // Says whether any thread is still sending at that moment.
+        let mut sleep_until = |moment: Instant| loop {
+            if interrupt::requested() {
+                interrupted.get_or_insert_with(|| began.elapsed());
+            }
+            match senders.recv_timeout(
+                moment
+                    .saturating_duration_since(Instant::now())
+                    .min(LONGEST_SLEEP),
+            ) {
+                Err(mpsc::RecvTimeoutError::Disconnected) => break false,
+                _ if Instant::now() >= moment => break true,
+                _ => {}
+            }
         };
-        supervisor.run()
+        self.job
+            .progress
+            .set_message(format!("{}: warming up", self.job.config.name));
+        let mut is_sending = sleep_until(began);
+        if !warmup.is_zero() {
+            self.driver.begin_window();
+        }
+
+        let expected = if self.in_order {
+            Duration::ZERO
+        } else {
+            duration
+        };
+        let every = (expected / 20).clamp(Duration::from_millis(100), Duration::from_secs(1));
+        let mut timeline = Timeline::start(self.job.scenario.network, expected, log);
+        timeline.log.iter_mut().for_each(|log| log.begin(began_at));
+        let (bar_start, mut reading) = (self.job.progress.position(), None);
+        loop {
+            let next = every * (began.elapsed().div_duration_f64(every) + 1.0) as u32;
+            // The replies to the last requests belong to the last interval, not to a sliver after it.
+            let is_last = !self.in_order && (duration..duration + every).contains(&next);
+            is_sending = is_sending
+                && sleep_until(began + if is_last { duration + every / 2 } else { next });
+            let covered = timeline.collect(&shared.intervals, began.elapsed());
+            self.show(&timeline, covered, began.elapsed(), bar_start);
+            if !is_sending || timeline.sample_is_due() {
+                reading = self
+                    .driver
+                    .read(if is_sending { every / 2 } else { PATIENCE });
+                timeline.end_sample(reading.clone());
+            }
+            if !is_sending {
+                break;
+            }
+        }
+        self.job
+            .progress
+            .set_position(bar_start + self.job.prepared.workload.summary.events());
+        warnings.warn(timeline.log.as_ref().and_then(IntervalLog::warning));
+        Measured {
+            began_at,
+            elapsed: began.elapsed(),
+            interrupted: interrupted.or(interrupt::requested().then(|| began.elapsed())),
+            whole: timeline.whole,
+            samples: timeline.samples,
+            process: timeline.process.finish(),
+            reading,
+            remote: D::Client::REMOTE,
+            threads: Vec::new(),
+            findings: Default::default(),
+        }
+    }
+
+    fn show(&self, timeline: &Timeline, covered: Duration, elapsed: Duration, bar_start: u64) {
+        let latest = &timeline.latest;
+        let whole = &timeline.whole;
+        let events = self.job.prepared.workload.summary.events();
+        let done = match self.in_order {
+            true => whole.succeeded + whole.failed,
+            false => (events as f64 * elapsed.div_duration_f64(self.load.duration.0)) as u64,
+        };
+        self.job.progress.set_position(bar_start + done.min(events));
+        let rate = units::compact(latest.succeeded as f64 / covered.as_secs_f64().max(1e-3));
+        let p99 = latest
+            .response
+            .supported(0.99)
+            .map_or(units::ABSENT.into(), |nanos| units::nanos(nanos as f64));
+        self.job.progress.set_message(format!(
+            "{rate}/s, p99 {p99}, {} errors: {}",
+            whole.failed, self.job.config.name
+        ));
     }
 }

@@ -2,8 +2,8 @@
 
 mod machines;
 mod reading;
-mod rehearsal;
 mod sizing;
+mod tier_replay;
 mod trials;
 
 use std::path::Path;
@@ -15,16 +15,15 @@ use gutentag_reports::capacity::{
     self, Bounds, ConfigPlan, Goal, MachineType, Method, Plan, report,
 };
 use gutentag_reports::result::Status;
+use gutentag_reports::warning::{Warn, Warning};
 use gutentag_workloads::{CorpusSource, TraceSource, Workload};
 
 pub use machines::read_machine_types;
 
 use crate::failure::{Exit, Failure, Outcome};
-use crate::load::options::{Arrivals, TraceEnd};
-use crate::load::{Load, Setting, Target, threads};
-use crate::run::{self, Prepared};
-use crate::scenario::{NamedConfig, Scenario};
-use crate::{machine, progress};
+use crate::prepared::Prepared;
+use crate::scenario::{Arrivals, Load, NamedConfig, Placement, Scenario, Target, TraceEnd};
+use crate::{machine, progress, run, threads};
 use trials::Trials;
 
 /// A limit that is missed at this many queries a second is taken to be missed at any.
@@ -60,7 +59,7 @@ pub struct Planner<'a> {
     /// Every step's load, but for its rate and length.
     load: Load,
     /// For a `local` gateway.
-    setting: Setting,
+    placement: Placement,
     warm_up_events: u64,
 }
 
@@ -77,9 +76,9 @@ impl<'a> Planner<'a> {
             ));
         }
         let warm_up_events = warm_up_events(&prepared.workload)?;
-        let mut setting = Setting {
+        let mut placement = Placement {
             first_event: warm_up_events,
-            ..Setting::default()
+            ..Placement::default()
         };
         let mut cores = threads::allowed_cores();
         if options.gateway_cores > machine::cores() {
@@ -89,12 +88,12 @@ impl<'a> Planner<'a> {
             )));
         }
         if cores.len() > options.gateway_cores {
-            setting.gateway_cores = cores.split_off(cores.len() - options.gateway_cores);
-            setting.generator_cores = cores;
+            placement.gateway_cores = cores.split_off(cores.len() - options.gateway_cores);
+            placement.generator_cores = cores;
         }
         let given = scenario.load.clone().unwrap_or_else(|| Load {
             arrivals: Arrivals::Poisson,
-            threads: setting.generator_cores.len().clamp(1, MAX_THREADS),
+            threads: placement.generator_cores.len().clamp(1, MAX_THREADS),
             ..Load::default()
         });
         let load = Load {
@@ -123,7 +122,7 @@ impl<'a> Planner<'a> {
             options,
             goal,
             load,
-            setting,
+            placement,
             warm_up_events,
         })
     }
@@ -148,20 +147,18 @@ impl<'a> Planner<'a> {
     /// Measures and sizes one configuration. What was found before a failure stays in `plan`.
     /// `scratch` is a folder that lasts for all of them.
     pub fn plan(&self, config: &NamedConfig, scratch: &Path, plan: &mut ConfigPlan) -> Outcome<()> {
-        let remote =
-            Some(self.scenario.target_of(config)).filter(|target| target.remote().is_some());
-        let local = remote.is_none();
-        let setting = if local {
-            self.setting.clone()
+        let local = self.scenario.target_of(config).remote().is_none();
+        let placement = if local {
+            self.placement.clone()
         } else {
-            Setting::default()
+            Placement::default()
         };
         plan.name.clone_from(&config.name);
         plan.options = config.engine.clone();
         plan.method = Method {
             local,
-            pinned: !setting.gateway_cores.is_empty(),
-            warm_up_events: setting.first_event,
+            pinned: !placement.gateway_cores.is_empty(),
+            warm_up_events: placement.first_event,
             poisson: self.load.arrivals == Arrivals::Poisson,
             connections: self.load.connections,
             limit: self.load.limit,
@@ -181,13 +178,10 @@ impl<'a> Planner<'a> {
         if local && config.engine.admission != Admission::Perfect {
             self.shorten(&mut served, scratch)?;
         }
-        let mut trials = Trials::new(
-            self,
-            &served,
-            config,
-            remote.unwrap_or(&Target::Local),
-            setting,
-        );
+        let mut config = config.clone();
+        config.target = local.then_some(Target::Local).or(config.target);
+        served.placement = placement;
+        let mut trials = Trials::new(self, served, &config);
         capacity::search(bounds, &mut plan.search, |rate, length| {
             trials.step(rate, length)
         })?;
@@ -196,18 +190,16 @@ impl<'a> Planner<'a> {
             .max_rate
             .map(|rate| trials.costs_at(rate))
             .transpose()?;
-        plan.warnings = trials.warnings();
-        if local && !plan.method.pinned {
-            plan.warnings.push("the gateway shared its cores with the generator, so the tier may be larger than it need be; leave the generator a core with --gateway-cores".into());
-        }
+        plan.warnings.warn(trials.warnings());
+        let shared_cores = local && !plan.method.pinned;
+        plan.warnings
+            .warn(shared_cores.then_some(Warning::SharedCores));
         if plan.search.at_least {
-            let cause = plan
-                .search
-                .ceiling()
-                .map_or_else(|| "the search stopped at --max-rate".into(), report::miss);
-            plan.warnings.push(format!("the server's own limit was not reached, so the tier may be larger than it need be: {cause}"));
+            let cause = plan.search.ceiling().map(report::miss);
+            let cause = cause.unwrap_or_else(|| "the search stopped at --max-rate".into());
+            plan.warnings.warn([Warning::LimitNotReached(cause)]);
         }
-        self.size(config, plan)
+        self.size(&config, plan)
     }
 
     /// Gives a gateway only the events that it warms up on, so that it starts quickly.

@@ -6,16 +6,17 @@ use gutentag_engine::Span;
 use gutentag_reports::capacity::{Length, Measured, Step, Verdict};
 use gutentag_reports::result::{ConfigResult, LoadResult};
 use gutentag_reports::units::{count, number};
+use gutentag_reports::warning::Warning;
 use gutentag_workloads::Action;
 use indicatif::ProgressBar;
 
 use super::reading::{Seen, costs};
 use super::{LOWEST_RATE, Planner, interrupted};
 use crate::failure::{Failure, Outcome};
-use crate::load::{self, Load, Rate, Setting, Target};
-use crate::run::Job;
-use crate::scenario::{NamedConfig, Scenario};
-use crate::{interrupt, progress};
+
+use crate::job::Job;
+use crate::scenario::{Load, NamedConfig, Rate, Scenario, Target};
+use crate::{interrupt, load, progress};
 
 /// A long step is this many short ones.
 const LONG: u32 = 3;
@@ -26,11 +27,10 @@ const RECOVERY: Duration = Duration::from_secs(30);
 
 pub struct Trials<'a> {
     planner: &'a Planner<'a>,
-    /// What a `local` gateway is started from.
-    served: &'a Scenario,
+    /// What each step runs, and what a `local` gateway is started from.
+    served: Scenario,
     config: &'a NamedConfig,
-    target: &'a Target,
-    setting: Setting,
+    target: Target,
     progress: ProgressBar,
     /// The lowest rate that was met, and what was seen there.
     lightest: Option<(f64, Seen)>,
@@ -39,23 +39,16 @@ pub struct Trials<'a> {
     /// From the last step.
     measured: Measured,
     last: LoadResult,
-    warnings: Vec<String>,
+    warnings: Vec<Warning<'static>>,
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(
-        planner: &'a Planner<'a>,
-        served: &'a Scenario,
-        config: &'a NamedConfig,
-        target: &'a Target,
-        setting: Setting,
-    ) -> Self {
+    pub fn new(planner: &'a Planner<'a>, served: Scenario, config: &'a NamedConfig) -> Self {
         Self {
             planner,
+            target: served.target_of(config).clone(),
             served,
             config,
-            target,
-            setting,
             progress: progress::bar(planner.prepared.workload.summary.events()),
             lightest: None,
             has_answered: false,
@@ -85,7 +78,7 @@ impl<'a> Trials<'a> {
         if verdict == Verdict::Met && self.lightest.is_none_or(|(lowest, _)| rate < lowest) {
             self.lightest = Some((rate, seen));
         }
-        self.needs_recovery = verdict != Verdict::Met && *self.target != Target::Local;
+        self.needs_recovery = verdict != Verdict::Met && self.target != Target::Local;
         self.measured = costs(&result, &self.last);
         Ok(Step {
             rate,
@@ -114,14 +107,14 @@ impl<'a> Trials<'a> {
     }
 
     /// What a reader should know about the last step and those before it.
-    pub fn warnings(mut self) -> Vec<String> {
+    pub fn warnings(mut self) -> Vec<Warning<'static>> {
         if self.last.trace_passes > 1 {
-            self.warnings.push("the trace ran out in the last step and began again, so queries look more popular and updates change less than they would; use a longer trace".into());
+            self.warnings.push(Warning::TraceRepeatedInPlan);
         }
         if self.last.skipped_updates > 0 {
-            self.warnings.push("the trace's updates were not sent, so the rate and the costs are of queries alone; a gateway with `writable: true` is sent them".into());
+            self.warnings.push(Warning::QueriesAlone);
         }
-        self.warnings.dedup();
+        self.warnings.dedup_by_key(|warning| warning.to_string());
         self.warnings
     }
 
@@ -134,52 +127,41 @@ impl<'a> Trials<'a> {
         let [in_warmup, in_all] =
             [warmup, warmup + duration].map(|span| (rate * span.as_secs_f64()) as u64);
         let queries = (in_all - in_warmup).max(1);
-        let (before, through) = (
-            self.events_with(in_warmup)?,
-            self.events_with(in_warmup + queries)?,
-        );
+        let before = self.events_with(in_warmup)?;
+        let through = self.events_with(in_warmup + queries)?;
         let requests_a_query = match self.target.remote().is_none_or(|remote| remote.writable) {
             true => (through - before) as f64 / queries as f64,
             false => 1.0,
         };
-        let load = Load {
+        self.served.load = Some(Load {
             rate: Rate::Steady(rate * requests_a_query),
             warmup: Span(warmup),
             duration: Span(duration),
             ..self.planner.load.clone()
-        };
+        });
         self.progress.reset();
         self.progress
             .set_prefix(format!("{} queries/s: ", number(rate)));
         let job = Job {
-            scenario: self.served,
+            scenario: &self.served,
             config: self.config,
             repeat: 0,
             prepared: self.planner.prepared,
             progress: &self.progress,
         };
-        let step = load::Step {
-            job: &job,
-            load: Some(&load),
-            setting: &self.setting,
-        };
-        let mut result = step.run(self.target)?;
+        let mut result = load::run(&job)?;
         if interrupt::requested() {
             return Err(interrupted());
         }
         // Sending a target the same queries again would make each of them popular.
-        if *self.target != Target::Local {
-            self.setting.first_event += through;
+        if self.target != Target::Local {
+            self.served.placement.first_event += through;
         }
         self.last = result.load.take().unwrap_or_default();
         self.has_answered |= self.last.succeeded > 0;
         self.refuse_if_unusable()?;
-        let seen = Seen::of(
-            &result,
-            &self.last,
-            duration.as_secs_f64(),
-            load.connections,
-        );
+        let (duration_s, connections) = (duration.as_secs_f64(), self.planner.load.connections);
+        let seen = Seen::of(&result, &self.last, duration_s, connections);
         Ok((result, seen))
     }
 
@@ -187,14 +169,10 @@ impl<'a> Trials<'a> {
     /// the trace can be far from that of the whole.
     fn events_with(&self, queries: u64) -> Outcome<u64> {
         let workload = &self.planner.prepared.workload;
-        let (length, passes) = (
-            workload.summary.events(),
-            queries / workload.summary.queries,
-        );
-        let (first, mut wanted) = (
-            self.setting.first_event % length,
-            queries % workload.summary.queries,
-        );
+        let length = workload.summary.events();
+        let passes = queries / workload.summary.queries;
+        let first = self.served.placement.first_event % length;
+        let mut wanted = queries % workload.summary.queries;
         let (mut events, mut read) = (workload.events(), 0u64);
         while wanted > 0 {
             let Some(event) = events.next_event()? else {
@@ -253,7 +231,7 @@ impl<'a> Trials<'a> {
                 return Ok(());
             }
         }
-        self.warnings.push(format!("the target had not recovered {} s after an overload, so the steps that followed may understate it", RECOVERY.as_secs()));
+        self.warnings.push(Warning::NotRecovered(RECOVERY));
         Ok(())
     }
 }

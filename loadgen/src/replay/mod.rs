@@ -2,58 +2,38 @@
 
 mod player;
 mod recording;
-mod staleness;
 
 use std::time::{Duration, Instant};
 
-use gutentag_engine::{
-    Admission, Engine, Session, Stamp, Store, StoreTraffic, Term, TermId, Update,
-};
+use gutentag_engine::{Search, Session, Stamp, StoreTraffic, Term, TermId, Update};
 use gutentag_reports::result::{Answers, ConfigResult};
-use gutentag_workloads::Action;
+use gutentag_reports::warning::{Warn, Warning};
 
-use crate::check::{Checker, share_to_check};
+use crate::check::{Checker, Staleness, share_to_check};
 use crate::failure::Outcome;
 use crate::interrupt;
-use crate::run::{Job, Prepared};
+use crate::job::Job;
+use crate::prepared::Prepared;
 use crate::scenario::Measure;
+use crate::store::AnyEngine;
 pub use player::Player;
 use recording::{Recording, Snapshot};
-use staleness::Staleness;
 
 /// The most consecutive updates under one reading of the clock.
 const UPDATE_BATCH: usize = 256;
 /// The events between moves of the progress bar.
 const PROGRESS_STEP: u64 = 4_096;
 
-/// With perfect admission, makes every key that the trace could use available.
-pub async fn foresee<S: Store>(engine: &Engine<S>, prepared: &Prepared) -> Outcome<()> {
-    if engine.config().admission != Admission::Perfect || !engine.config().has_multi_term_keys() {
-        return Ok(());
-    }
-    let (mut session, mut events, mut terms) =
-        (engine.session(), prepared.workload.events(), Vec::new());
-    while let Some(event) = events.next_event()? {
-        if let Action::Query(ids @ [_, _, ..]) = event.action {
-            prepared.terms(ids, &mut terms);
-            engine.foresee(&mut session, &terms).await?;
-        }
-        if interrupt::requested() {
-            break;
-        }
-    }
-    Ok(())
-}
-
 /// Replays the job's trace through a fresh `engine`, whose ids are the workload's.
-pub async fn replay<S: Store>(engine: &Engine<S>, job: &Job<'_>) -> Outcome<ConfigResult> {
-    foresee(engine, job.prepared).await?;
+pub async fn replay(engine: &AnyEngine, job: &Job<'_>) -> Outcome<ConfigResult> {
+    job.prepared.foresee(engine).await?;
     let workload = &job.prepared.workload;
     let mut replay = Replay {
         engine,
         prepared: job.prepared,
         session: engine.session(),
-        traffic_before: engine.store().traffic(),
+        uncounted: engine.session(),
+        traffic_before: engine.traffic(),
         checker: Checker::new(
             &workload.corpus,
             share_to_check(job.scenario.check, workload.summary.queries),
@@ -72,10 +52,9 @@ pub async fn replay<S: Store>(engine: &Engine<S>, job: &Job<'_>) -> Outcome<Conf
         if engine.is_due(event.time_ms) || event.time_ms >= replay.recording.stretch_end_ms() {
             replay.advance(event.time_ms).await?;
         }
-        match event.action {
-            Action::Query(terms) => replay.query(terms).await?,
-            Action::Add { resource, tag } => replay.hold(resource, tag, true),
-            Action::Delete { resource, tag } => replay.hold(resource, tag, false),
+        match job.prepared.terms_or_update(event.action) {
+            (terms, None) => replay.query(terms).await?,
+            (_, Some(update)) => replay.updates.push((update, None)),
         }
         if replay.updates.len() == UPDATE_BATCH {
             replay.apply_updates().await?;
@@ -93,10 +72,12 @@ pub async fn replay<S: Store>(engine: &Engine<S>, job: &Job<'_>) -> Outcome<Conf
     Ok(result)
 }
 
-struct Replay<'a, S> {
-    engine: &'a Engine<S>,
+struct Replay<'a> {
+    engine: &'a AnyEngine,
     prepared: &'a Prepared,
     session: Session,
+    /// For the answers that staleness is measured against.
+    uncounted: Session,
     traffic_before: StoreTraffic,
     checker: Checker,
     staleness: Staleness,
@@ -106,7 +87,7 @@ struct Replay<'a, S> {
     updates: Vec<(Update, Option<Stamp>)>,
 }
 
-impl<S: Store> Replay<'_, S> {
+impl Replay<'_> {
     async fn advance(&mut self, now_ms: u64) -> Outcome<()> {
         self.apply_updates().await?;
         while now_ms >= self.recording.stretch_end_ms() {
@@ -119,19 +100,6 @@ impl<S: Store> Replay<'_, S> {
     }
 
     #[inline]
-    fn hold(&mut self, resource: u32, tag: TermId, present: bool) {
-        let tag = self.prepared.term(tag);
-        self.updates.push((
-            Update {
-                resource,
-                tag,
-                present,
-            },
-            None,
-        ));
-    }
-
-    #[inline]
     async fn apply_updates(&mut self) -> Outcome<()> {
         if self.updates.is_empty() {
             return Ok(());
@@ -141,13 +109,14 @@ impl<S: Store> Replay<'_, S> {
             *stamp = self.engine.update(&mut self.session, *update).await?;
         }
         self.recording.spent.updates += since(began);
+        // On a shared store, staleness is measured against the checker's lists.
+        let follows = self.engine.is_shared() || self.checker.is_active();
+        let can_be_stale = self.engine.config().has_multi_term_keys();
         for (update, stamp) in self.updates.drain(..) {
-            // On a shared store, staleness is measured against the checker's lists.
-            if S::SHARED || self.checker.is_active() {
-                self.checker
-                    .update(update.resource, update.tag.id, update.present, stamp);
+            if follows {
+                self.checker.update(update, stamp);
             }
-            if let Some(stamp) = stamp.filter(|_| self.engine.config().has_multi_term_keys()) {
+            if can_be_stale {
                 self.staleness.changed(update.tag.id, stamp);
             }
         }
@@ -159,7 +128,7 @@ impl<S: Store> Replay<'_, S> {
         self.apply_updates().await?;
         self.prepared.terms(ids, &mut self.terms);
         let began = self.recording.now();
-        self.engine.answer(&mut self.session, &self.terms).await?;
+        self.engine.find(&mut self.session, &self.terms).await?;
         let answered = self.recording.now();
         if self.engine.admit(&mut self.session).await? {
             self.recording.spent.admission += since(answered);
@@ -167,13 +136,26 @@ impl<S: Store> Replay<'_, S> {
 
         let answer = self.session.answer();
         if let Some((began, answered)) = began.zip(answered) {
-            self.recording
-                .query(ids.len(), answered - began, answer.cost, !S::SHARED);
+            self.recording.query(
+                ids.len(),
+                answered - began,
+                answer.cost,
+                !self.engine.is_shared(),
+            );
         }
-        let (store, reference) = (self.engine.store(), &mut self.checker.reference);
-        self.staleness
-            .measure(store, reference, &self.terms, answer)
-            .await?;
+        if self.staleness.is_possible(ids, answer.fresh_as_of) {
+            if self.engine.is_shared() {
+                // Asking a remote store would add to the traffic that is being measured.
+                let truth = self.checker.reference.answer(ids);
+                self.staleness.measure(answer.resources, &truth);
+            } else {
+                self.engine
+                    .find_fresh(&mut self.uncounted, &self.terms)
+                    .await?;
+                let truth = self.uncounted.answer().resources;
+                self.staleness.measure(answer.resources, truth);
+            }
+        }
         if self.checker.picks() {
             self.checker
                 .check(ids, answer.resources, answer.fresh_as_of);
@@ -192,7 +174,7 @@ impl<S: Store> Replay<'_, S> {
     fn finish(mut self, job: &Job<'_>, result: &mut ConfigResult) {
         self.end_stretch();
         let mut tally = self.session.tally();
-        tally.store = self.engine.store().traffic();
+        tally.store = self.engine.traffic();
         tally.store -= &self.traffic_before;
         let queries = tally.activity.queries;
         result.set_engine_facts(
@@ -201,7 +183,7 @@ impl<S: Store> Replay<'_, S> {
             self.session.peak_sizes(),
             &job.scenario.network,
         );
-        result.store_setup = S::SHARED.then_some(self.traffic_before);
+        result.store_setup = self.engine.is_shared().then_some(self.traffic_before);
         result.answers = Answers {
             queries,
             resources: tally.activity.answered_resources,
@@ -209,11 +191,9 @@ impl<S: Store> Replay<'_, S> {
             overlap: Some(self.staleness.overlap(queries)),
         };
         result.checks = self.checker.finish(queries);
-        result.warnings.extend(crate::run::unmeasured_upkeep(
-            self.engine.config(),
-            &tally.activity,
-        ));
-        self.recording.finish(result, !S::SHARED);
+        let unmeasured = Warning::unmeasured_upkeep(self.engine.config(), tally.activity, false);
+        result.warnings.warn(unmeasured);
+        self.recording.finish(result, !self.engine.is_shared());
     }
 }
 

@@ -1,21 +1,22 @@
 //! Giving a trace's events to an engine, with no clock, timing or checks.
 
-use gutentag_engine::{Engine, Error, Session, Store, Term, Update};
+use gutentag_engine::{Error, Search, Session, Term};
 use gutentag_workloads::Action;
 
-use crate::run::Prepared;
+use crate::prepared::Prepared;
+use crate::store::AnyEngine;
 
-pub struct Player<'a, S> {
-    engine: &'a Engine<S>,
+pub struct Player<'a> {
+    engine: &'a AnyEngine,
     prepared: &'a Prepared,
     pub session: Session,
     /// The last query's terms.
     pub terms: Vec<Term>,
 }
 
-impl<'a, S: Store> Player<'a, S> {
+impl<'a> Player<'a> {
     /// For an `engine` whose ids are the workload's.
-    pub fn new(engine: &'a Engine<S>, prepared: &'a Prepared) -> Self {
+    pub fn new(engine: &'a AnyEngine, prepared: &'a Prepared) -> Self {
         Self {
             engine,
             prepared,
@@ -27,24 +28,13 @@ impl<'a, S: Store> Player<'a, S> {
     /// Says whether the event changed the corpus.
     #[inline]
     pub async fn play(&mut self, action: Action<'_>) -> Result<bool, Error> {
-        match action {
-            Action::Query(ids) => {
-                self.prepared.terms(ids, &mut self.terms);
-                self.engine.query(&mut self.session, &self.terms).await?;
-                Ok(false)
-            }
-            Action::Add { resource, tag } | Action::Delete { resource, tag } => {
-                let update = Update {
-                    resource,
-                    tag: self.prepared.term(tag),
-                    present: matches!(action, Action::Add { .. }),
-                };
-                Ok(self
-                    .engine
-                    .update(&mut self.session, update)
-                    .await?
-                    .is_some())
-            }
+        let (ids, update) = self.prepared.terms_or_update(action);
+        if let Some(update) = update {
+            let stamp = self.engine.update(&mut self.session, update).await?;
+            return Ok(stamp.is_some());
         }
+        self.prepared.terms(ids, &mut self.terms);
+        self.engine.find(&mut self.session, &self.terms).await?;
+        self.engine.admit(&mut self.session).await.map(|_| false)
     }
 }

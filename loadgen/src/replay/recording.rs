@@ -133,9 +133,7 @@ impl Recording {
             timed.modelled.add(modelled);
             service.0.reset();
             modelled.0.reset();
-            let process = timed.process.sample();
-            (sample.cpu_s, sample.memory_bytes) =
-                process.map(|used| (used.cpu_s, used.memory_bytes)).unzip();
+            (sample.cpu_s, sample.memory_bytes) = timed.process.sample().unzip();
         }
         self.samples.push(sample);
         self.before = now;

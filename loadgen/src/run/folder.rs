@@ -91,12 +91,7 @@ impl Folder {
             }
             self.named = true;
         }
-        made.map_err(|error| {
-            let path = self.path.display();
-            Failure::bad_input(format!(
-                "{path}: cannot make the folder ({error}); choose another with --out"
-            ))
-        })
+        made.map_err(|error| cannot_make(&self.path, &error))
     }
 
     /// Writes the result's report beside it.
@@ -112,4 +107,12 @@ impl Folder {
     pub fn save(&self, result: &RunResult) -> Outcome<()> {
         Ok(result.write(&self.path.join(FILE_NAME))?)
     }
+}
+
+/// The refusal of an `--out` that cannot be made.
+pub fn cannot_make(folder: &Path, error: &std::io::Error) -> Failure {
+    let folder = folder.display();
+    Failure::bad_input(format!(
+        "{folder}: cannot make the folder ({error}); choose another with --out"
+    ))
 }

@@ -1,7 +1,6 @@
 //! Running a scenario: every configuration, every repeat, saved as they finish.
 
 mod folder;
-mod job;
 
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -11,16 +10,17 @@ use gutentag_reports::merge::shard_of;
 use gutentag_reports::result::{ConfigResult, FORMAT, RunResult, Status};
 use parking_lot::Mutex;
 
-pub use folder::Folder;
-pub use job::{Job, Prepared, unmeasured_upkeep};
+pub use folder::{Folder, cannot_make};
 
-use crate::cli::output::note;
 use crate::failure::{Exit, Failure, Outcome};
-use crate::load::Setting;
-use crate::load::options::secrets::hidden_argument;
-use crate::load::threads::joined;
+use crate::job::Job;
+use crate::output::{note, warn};
+use crate::prepared::Prepared;
+use crate::scenario::secrets::hidden_argument;
 use crate::scenario::{Measure, Scenario};
-use crate::{interrupt, machine, progress};
+use crate::store::{self, Driving};
+use crate::threads::joined;
+use crate::{interrupt, load, machine, progress, replay};
 
 /// Runs `scenario` into `folder`, taking up an unfinished run of it that is there.
 pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<RunResult> {
@@ -28,7 +28,8 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<RunResult> {
     let prepared = Prepared::new(&scenario.workload())?;
     let mut result = blank_result(scenario, &prepared)?;
     if let Some(earlier) = unfinished {
-        let same_shard = earlier.configs.is_empty() || shard_of(&earlier) == scenario.setting.shard;
+        let same_shard =
+            earlier.configs.is_empty() || shard_of(&earlier) == scenario.placement.shard;
         result.configs = finished_before(earlier, &result)
             .filter(|_| same_shard)
             .ok_or_else(|| {
@@ -53,8 +54,10 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<RunResult> {
         .filter(|(config, repeat)| !is_done(&config.name, *repeat))
         .collect();
     let progress = progress::bar(turns.len() as u64 * prepared.workload.summary.events());
+    let mut placed = scenario.clone();
+    placed.placement.folder = Some(folder.path().to_owned());
     let job = |(config, repeat)| Job {
-        scenario,
+        scenario: &placed,
         config,
         repeat,
         prepared: &prepared,
@@ -70,10 +73,6 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<RunResult> {
                 .position(|config| config.name == done.name),
         )
     };
-    let setting = Setting {
-        folder: Some(folder.path().to_owned()),
-        ..scenario.setting.clone()
-    };
     let only_replays = scenario
         .configs
         .iter()
@@ -83,7 +82,7 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<RunResult> {
     } else {
         Measure::All
     };
-    run_jobs(&jobs, measure, &setting, |done| {
+    run_jobs(&jobs, measure, |done| {
         let position = result
             .configs
             .partition_point(|earlier| place(earlier) < place(&done));
@@ -112,17 +111,15 @@ pub fn verdict(result: &RunResult, folder: &Path) -> Exit {
     for config in &result.configs {
         let name = &config.name;
         for warning in config.warnings.iter().filter(|_| config.repeat == 0) {
-            note(&format!("warning: {name}: {warning}"));
+            warn(Some(name), warning);
         }
         for reason in &config.invalid {
             note(&format!("invalid: {name}: {reason}"));
             exit = exit.max(Exit::NoVerdict);
         }
         if config.checks.wrong > 0 {
-            let (wrong, first) = (
-                config.checks.wrong,
-                config.checks.first_wrong.as_deref().unwrap_or_default(),
-            );
+            let wrong = config.checks.wrong;
+            let first = config.checks.first_wrong.as_deref().unwrap_or_default();
             note(&format!(
                 "error: {name}: {wrong} wrong answers; the first: {first}"
             ));
@@ -149,11 +146,21 @@ pub fn verdict(result: &RunResult, folder: &Path) -> Exit {
     exit
 }
 
+fn run_job(job: &Job<'_>) -> Outcome<ConfigResult> {
+    job.progress.set_message(job.config.name.clone());
+    if !job.scenario.replays(job.config) {
+        return load::run(job);
+    }
+    store::with_engine(job, Driving::Caller, |runtime, engine| {
+        runtime.block_on(replay::replay(&engine, job))
+    })
+}
+
 /// Runs jobs until they are done, one fails, or an interrupt comes. Timed ones run alone.
 fn run_jobs(
     jobs: &[Job<'_>],
     measure: Measure,
-    setting: &Setting,
+
     on_done: impl FnMut(ConfigResult) -> Outcome<()> + Send,
 ) -> Outcome<()> {
     let (next, on_done) = (AtomicUsize::new(0), Mutex::new(on_done));
@@ -162,7 +169,7 @@ fn run_jobs(
             .get(next.fetch_add(1, Relaxed))
             .filter(|_| !interrupt::requested())
         {
-            let done = job.run(setting).and_then(|done| on_done.lock()(done));
+            let done = run_job(job).and_then(|done| on_done.lock()(done));
             done.inspect_err(|_| next.store(jobs.len(), Relaxed))?;
         }
         Ok(())

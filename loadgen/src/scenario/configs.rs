@@ -7,8 +7,8 @@ use gutentag_reports::result::Skipped;
 use serde::Serialize;
 use serde_yaml::{Mapping, Value};
 
-use super::problem::{Problem, Step, typed};
-use crate::load::Target;
+use super::problem::{PathPart, Problem, typed};
+use super::target::Target;
 
 /// The most configurations in a scenario, after sweeps.
 const MAX_CONFIGS: usize = 1_000;
@@ -131,7 +131,7 @@ fn combinations(entry: Value, room: usize) -> Result<Vec<NamedConfig>, Problem> 
 
 fn checked_target(value: Value) -> Result<Target, Problem> {
     let target: Target = typed(value, &[]).map_err(|mut problem| {
-        problem.path.insert(0, Step::Option("target".into()));
+        problem.path.insert(0, PathPart::Option("target".into()));
         problem
     })?;
     target.validate().map(|()| target)

@@ -1,9 +1,14 @@
-//! Scenarios: what to run, on what workload, and how.
+//! All that a scenario can say: what to run, on what workload, and how. Nothing here carries it out.
 
 pub mod built_in;
 mod configs;
+mod load;
 mod overrides;
 mod problem;
+mod rate;
+pub mod secrets;
+mod store;
+mod target;
 pub mod yaml;
 
 use std::path::Path;
@@ -17,13 +22,18 @@ use serde::{Deserialize, Serialize};
 use serde_yaml::Value;
 
 pub use configs::NamedConfig;
+pub use load::{Arrivals, Load, Placement, TraceEnd, nanos};
 pub use problem::{Problem, typed};
+pub use rate::Rate;
+pub use store::{PASSWORD_VARIABLE, StoreChoice};
+pub use target::{HttpVersion, Remote, TERMS, TERMS_JSON, Target, Tls, has_terms};
 
 use crate::failure::{Failure, Outcome};
-use crate::load::{Load, Setting, Target};
-use crate::store::StoreChoice;
+use problem::require;
 
 const MAX_REPEATS: u32 = 1_000;
+/// Two ways to say one thing, so that `--set` of either clears the other.
+const ALTERNATIVES: &[[&str; 2]] = &[["trace.queries", "trace.duration"]];
 
 /// A scenario with every default filled in. Serialised, it reads back as the same scenario.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -56,7 +66,7 @@ pub struct Scenario {
     pub load: Option<Load>,
     /// What the command line adds to `load`.
     #[serde(skip)]
-    pub setting: Setting,
+    pub placement: Placement,
     #[serde(skip_deserializing)]
     pub configs: Vec<NamedConfig>,
     #[serde(skip)]
@@ -108,7 +118,7 @@ impl Default for Scenario {
             thresholds: Vec::new(),
             target: Target::InProcess,
             load: None,
-            setting: Setting::default(),
+            placement: Placement::default(),
             configs: Vec::new(),
             skipped: Vec::new(),
         }
@@ -149,7 +159,7 @@ impl Scenario {
         }
         for assignment in assignments {
             let option = assignment.split('=').next().unwrap_or_default();
-            overrides::apply(&mut value, assignment)
+            overrides::apply(&mut value, assignment, ALTERNATIVES)
                 .map_err(|message| Failure::bad_input(format!("--set {option}: {message}")))?;
         }
         let was_set = |option: &str| {
@@ -159,7 +169,9 @@ impl Scenario {
         };
         let mut scenario = Self::from_value(value).map_err(|problem| {
             let place = match problem.path.first() {
-                Some(problem::Step::Option(option)) if was_set(option) => " with --set".to_owned(),
+                Some(problem::PathPart::Option(option)) if was_set(option) => {
+                    " with --set".to_owned()
+                }
                 _ => yaml::line_of(&text, &problem.path)
                     .map_or_else(String::new, |line| format!(", line {line}")),
             };
@@ -227,6 +239,21 @@ impl Scenario {
         }
     }
 
+    /// The configuration that `--config` names, or with no name the first.
+    pub fn config(&self, name: Option<&str>) -> Outcome<&NamedConfig> {
+        let is_named = |config: &&NamedConfig| name.is_none_or(|name| config.name == name);
+        self.configs.iter().find(is_named).ok_or_else(|| {
+            let (name, names) = (name.unwrap_or_default(), self.config_names().join(", "));
+            Failure::bad_input(format!(
+                "--config: the scenario has no `{name}`; choose one of {names}"
+            ))
+        })
+    }
+
+    fn config_names(&self) -> Vec<&str> {
+        self.configs.iter().map(|config| &*config.name).collect()
+    }
+
     /// Where the requests of `config` go.
     pub fn target_of<'a>(&'a self, config: &'a NamedConfig) -> &'a Target {
         config.target.as_ref().unwrap_or(&self.target)
@@ -257,18 +284,9 @@ impl Scenario {
 
     fn validate(&self) -> Result<(), Problem> {
         self.store.validate()?;
-        let require = |holds: bool, option, remedy: &str| {
-            holds
-                .then_some(())
-                .ok_or_else(|| Problem::with(option, remedy))
-        };
         self.kernels()
             .map_err(|error| Problem::with("kernels", error.to_string()))?;
-        let names: Vec<&str> = self
-            .configs
-            .iter()
-            .map(|config| config.name.as_str())
-            .collect();
+        let names = self.config_names();
         for (index, threshold) in self.thresholds.iter().enumerate() {
             let mistake =
                 |(option, message)| Problem::with(option, message).in_list("thresholds", index);

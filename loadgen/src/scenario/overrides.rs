@@ -4,33 +4,26 @@ use serde_yaml::{Mapping, Value};
 
 use super::yaml;
 
-/// Two ways to say the same thing, so that setting one replaces the other.
-const TRACE_LENGTHS: [(&str, &str); 2] =
-    [("trace.queries", "duration"), ("trace.duration", "queries")];
-
-/// Sets one option. In a list, a step of the path is a position, an entry's `name`, or `*` for all.
-pub fn apply(scenario: &mut Value, assignment: &str) -> Result<(), String> {
-    let Some((path, value)) = assignment
-        .split_once('=')
-        .filter(|(path, _)| !path.is_empty())
+/// Sets one option, and clears its `alternatives`. In a list, a step of the path is a position, an
+/// entry's `name`, or `*` for all.
+pub fn apply(
+    scenario: &mut Value,
+    assignment: &str,
+    alternatives: &[[&str; 2]],
+) -> Result<(), String> {
+    let Some((path, value)) = (assignment.split_once('=')).filter(|(path, _)| !path.is_empty())
     else {
         return Err("write it as PATH=VALUE, like configs.mtk.resume_at=2".into());
     };
-    let path = path.replace('[', ".").replace(']', "");
-    let replaced = TRACE_LENGTHS.iter().find(|(set, _)| *set == path);
-    if let Some((trace, (_, other))) = scenario
-        .get_mut("trace")
-        .and_then(Value::as_mapping_mut)
-        .zip(replaced)
-        .filter(|_| value != "null")
-    {
-        trace.remove(other);
-    }
-    set(
-        scenario,
-        &path.split('.').collect::<Vec<_>>(),
-        &yaml::parse(value)?,
-    )
+    let (path, value) = (path.replace('[', ".").replace(']', ""), yaml::parse(value)?);
+    let mut set_at = |path: &str, value| set(scenario, &path.split('.').collect::<Vec<_>>(), value);
+    let rivals = alternatives
+        .iter()
+        .filter(|pair| pair.contains(&&*path) && !value.is_null());
+    rivals
+        .flatten()
+        .try_for_each(|rival| set_at(rival, &Value::Null))?;
+    set_at(&path, &value)
 }
 
 /// The option at the top of the scenario that an assignment changes.

@@ -4,11 +4,12 @@ use std::fmt;
 
 use gutentag_workloads::nearest;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, de};
 use serde_yaml::Value;
 
 /// One step from a map or a list to what is in it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Step {
+pub enum PathPart {
     Option(String),
     Index(usize),
 }
@@ -16,7 +17,7 @@ pub enum Step {
 /// What is wrong with an option, and the remedy.
 #[derive(Clone, Debug)]
 pub struct Problem {
-    pub path: Vec<Step>,
+    pub path: Vec<PathPart>,
     pub message: String,
 }
 
@@ -25,7 +26,9 @@ impl Problem {
     pub fn with(option: &str, message: impl Into<String>) -> Self {
         let steps = option.split('.').filter(|step| !step.is_empty());
         Self {
-            path: steps.map(|step| Step::Option(step.to_owned())).collect(),
+            path: steps
+                .map(|step| PathPart::Option(step.to_owned()))
+                .collect(),
             message: message.into(),
         }
     }
@@ -38,7 +41,7 @@ impl Problem {
     /// The same problem, inside entry `index` of the option `list`.
     pub fn in_list(mut self, list: &str, index: usize) -> Self {
         self.path
-            .splice(..0, [Step::Option(list.into()), Step::Index(index)]);
+            .splice(..0, [PathPart::Option(list.into()), PathPart::Index(index)]);
         self
     }
 }
@@ -47,9 +50,9 @@ impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (position, step) in self.path.iter().enumerate() {
             match step {
-                Step::Option(name) if position == 0 => write!(f, "{name}")?,
-                Step::Option(name) => write!(f, ".{name}")?,
-                Step::Index(index) => write!(f, "[{index}]")?,
+                PathPart::Option(name) if position == 0 => write!(f, "{name}")?,
+                PathPart::Option(name) => write!(f, ".{name}")?,
+                PathPart::Index(index) => write!(f, "[{index}]")?,
             }
         }
         let separator = if self.path.is_empty() { "" } else { ": " };
@@ -63,8 +66,8 @@ pub fn typed<T: DeserializeOwned>(value: Value, also_known: &[&str]) -> Result<T
 
     serde_path_to_error::deserialize(value).map_err(|error| {
         let path = error.path().iter().filter_map(|segment| match segment {
-            Segment::Map { key } => Some(Step::Option(key.clone())),
-            Segment::Seq { index } => Some(Step::Index(*index)),
+            Segment::Map { key } => Some(PathPart::Option(key.clone())),
+            Segment::Seq { index } => Some(PathPart::Index(*index)),
             _ => None,
         });
         let path: Vec<_> = path.collect();
@@ -115,5 +118,48 @@ fn reworded(message: &str, also_known: &[&str]) -> String {
     match nearest(&given, known.iter().copied()) {
         Some(near) => format!("unknown {kind} `{given}`; did you mean `{near}`?"),
         None => format!("unknown {kind} `{given}`; choose from {}", known.join(", ")),
+    }
+}
+
+/// Gives the problem with `option`, unless the rule `holds`.
+pub fn require(holds: bool, option: &str, remedy: &str) -> Result<(), Problem> {
+    (holds.then_some(())).ok_or_else(|| Problem::with(option, remedy))
+}
+
+/// Reads one URL, or a list of them.
+pub fn one_or_more<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "give a URL in quotes, or a list of URLs")]
+    enum Urls {
+        One(String),
+        More(Vec<String>),
+    }
+    Ok(match Urls::deserialize(deserializer)? {
+        Urls::One(url) => vec![url],
+        Urls::More(urls) => urls,
+    })
+}
+
+/// Reads a value that is written as a word or as a map of options. `#[serde(untagged)]` would hide
+/// which option was misspelt.
+pub struct TextOrMap<T, Options> {
+    pub expected: &'static str,
+    pub text: fn(&str) -> Result<T, String>,
+    pub map: fn(Options) -> T,
+}
+
+impl<'de, T, Options: Deserialize<'de>> de::Visitor<'de> for TextOrMap<T, Options> {
+    type Value = T;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.expected)
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<T, E> {
+        (self.text)(text).map_err(E::custom)
+    }
+
+    fn visit_map<A: de::MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
+        Options::deserialize(de::value::MapAccessDeserializer::new(map)).map(self.map)
     }
 }

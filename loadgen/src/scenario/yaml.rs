@@ -9,7 +9,7 @@ use std::path::Path;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_yaml::Value;
 
-use super::problem::Step;
+use super::problem::PathPart;
 
 /// The most bytes in a file, and in what its aliases expand to.
 const MAX_BYTES: usize = 1 << 20;
@@ -68,7 +68,7 @@ pub fn parse(text: &str) -> Result<Value, String> {
 }
 
 /// The line of the option at `path`, or of the nearest thing around it that the text has.
-pub fn line_of(text: &str, path: &[Step]) -> Option<usize> {
+pub fn line_of(text: &str, path: &[PathPart]) -> Option<usize> {
     (1..=path.len()).rev().find_map(|len| {
         let error = Locate(&path[..len])
             .deserialize(serde_yaml::Deserializer::from_str(text))
@@ -144,7 +144,7 @@ impl<'de> Visitor<'de> for Measure<'_> {
 }
 
 /// Walks down a path and fails at its end, since only errors carry a place.
-struct Locate<'a>(&'a [Step]);
+struct Locate<'a>(&'a [PathPart]);
 
 impl<'de> DeserializeSeed<'de> for Locate<'_> {
     type Value = ();
@@ -162,7 +162,7 @@ impl<'de> Visitor<'de> for Locate<'_> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
-        let Some((&Step::Index(index), rest)) = self.0.split_first() else {
+        let Some((&PathPart::Index(index), rest)) = self.0.split_first() else {
             return Err(de::Error::custom("here"));
         };
         for _ in 0..index {
@@ -176,7 +176,7 @@ impl<'de> Visitor<'de> for Locate<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<(), A::Error> {
-        let Some((Step::Option(name), rest)) = self.0.split_first() else {
+        let Some((PathPart::Option(name), rest)) = self.0.split_first() else {
             return Err(de::Error::custom("here"));
         };
         while let Some(key) = entries.next_key::<Value>()? {

@@ -4,17 +4,18 @@ mod stop;
 
 use std::sync::Arc;
 
-use gutentag_engine::store::{Existing, MemoryOptions, RedisStore};
-use gutentag_engine::{Admission, Corpus, Engine, Store};
+use gutentag_engine::store::Existing;
+use gutentag_engine::{Admission, Corpus};
 use gutentag_gateway::api::LISTENING_PREFIX;
 use gutentag_gateway::{Gateway, Settings, StartError, Tier};
 use gutentag_workloads::{corpus_fingerprint, load_corpus};
 
-use crate::cli::output;
-use crate::failure::{Failure, Outcome};
-use crate::replay::{Player, foresee};
-use crate::run::Prepared;
+use crate::failure::Outcome;
+use crate::output;
+use crate::prepared::Prepared;
+use crate::replay::Player;
 use crate::scenario::{NamedConfig, Scenario};
+use crate::store::{AnyEngine, OpenStore};
 use stop::Stop;
 
 /// What to serve, and how.
@@ -30,41 +31,22 @@ pub struct Serve<'a> {
     pub exit_with_stdin: bool,
 }
 
-impl From<StartError> for Failure {
-    fn from(error: StartError) -> Self {
-        Self::bad_input(error.to_string())
-    }
-}
-
 impl Serve<'_> {
     /// Returns once it has been stopped and has drained.
     pub fn run(mut self) -> Outcome<()> {
         self.settings.access.permits(self.settings.listen)?;
-        let redis = self.scenario.redis()?;
-        self.check_tier(redis.is_some())?;
+        self.check_tier(self.scenario.redis()?.is_some())?;
         let stop = Stop::new(self.exit_with_stdin);
         let (corpus, prepared) = self.corpus()?;
         self.settings.corpus_fingerprint = corpus_fingerprint(&corpus);
         self.settings.config_name.clone_from(&self.config.name);
         self.settings.kernels = self.scenario.kernels()?;
-        let options = MemoryOptions {
-            kernels: self.settings.kernels,
-            max_histories: Some(self.max_histories),
-        };
         let runtime = gutentag_gateway::runtime(self.threads)?;
         let outcome = runtime.block_on(async {
-            let config = self.config.engine.clone();
-            let Some(mut redis) = redis else {
-                let engine = Engine::in_memory(corpus, config, options)?;
-                return self.serve(engine, prepared, stop).await;
-            };
-            redis.max_histories = options.max_histories;
-            let store = RedisStore::connect(redis, &config).await?;
-            crate::store::load(&store, corpus, Existing::Join).await?;
-            let mut engine = Engine::new(store, config)?;
-            if let Some(tier) = &self.settings.tier {
-                engine = engine.as_gateway(tier.own())?;
-            }
+            let store =
+                OpenStore::open(self.scenario, self.config, Some(self.max_histories)).await?;
+            let gateway = self.settings.tier.as_ref().map(Tier::own);
+            let engine = store.engine(corpus, Existing::Join, gateway).await?;
             self.serve(engine, prepared, stop).await
         });
         // Dropping it would wait for a refresh, however long.
@@ -102,14 +84,14 @@ impl Serve<'_> {
         Ok((Arc::new(corpus), None))
     }
 
-    async fn serve<S: Store>(
+    async fn serve(
         mut self,
-        engine: Engine<S>,
+        engine: AnyEngine,
         prepared: Option<Prepared>,
         stop: Stop,
     ) -> Outcome<()> {
         if let Some(prepared) = prepared {
-            foresee(&engine, &prepared).await?;
+            prepared.foresee(&engine).await?;
             let (mut player, mut events) =
                 (Player::new(&engine, &prepared), prepared.workload.events());
             for _ in 0..self.warm_up {
@@ -122,7 +104,7 @@ impl Serve<'_> {
         let gateway = Gateway::bind(self.settings).await?;
         let stopped = stop.arm()?;
         output::print(&format!("{LISTENING_PREFIX}http://{}", gateway.address()))?;
-        gateway.serve(engine, stopped).await;
+        gateway.serve_any(engine, stopped).await;
         Ok(())
     }
 }

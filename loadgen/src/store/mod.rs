@@ -1,21 +1,22 @@
-//! The scenario's `store`, and an index on Redis that lasts for one configuration's turn.
+//! The one place where a scenario's store is opened, and an engine is put on it.
 
-mod options;
+mod engine;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use gutentag_engine::store::{Existing, RedisOptions, RedisStore};
+use gutentag_engine::store::{Existing, MemoryOptions, RedisStore};
 use gutentag_engine::{Corpus, Engine};
 use gutentag_reports::result::ConfigResult;
+use gutentag_reports::warning::Warning;
 use tokio::runtime::{Builder, Runtime};
 
-pub use options::{PASSWORD_VARIABLE, Redis, StoreChoice};
+pub use engine::AnyEngine;
 
-use crate::cli::output::note;
 use crate::failure::{Failure, Outcome};
-use crate::run::Job;
-use crate::{interrupt, progress};
+use crate::job::Job;
+use crate::scenario::{NamedConfig, Scenario};
+use crate::{interrupt, output, progress};
 
 /// Who drives the connections to Redis.
 #[derive(Clone, Copy)]
@@ -35,64 +36,102 @@ pub fn runtime(driving: Driving) -> Outcome<Runtime> {
     built.map_err(|error| Failure::bad_input(format!("cannot start the store's thread ({error})")))
 }
 
-/// Loads `corpus` beside a progress bar.
-pub async fn load(store: &RedisStore, corpus: Arc<Corpus>, existing: Existing) -> Outcome<()> {
-    let bar = progress::bar(1).with_message("loading the corpus into Redis");
-    let advance = |done, total| {
-        bar.set_length(total);
-        bar.set_position(done);
-    };
-    store.load(corpus, existing, advance).await?;
-    Ok(())
+/// A scenario's store, connected for one configuration.
+pub struct OpenStore<'a> {
+    config: &'a NamedConfig,
+    memory: MemoryOptions,
+    pub redis: Option<RedisStore>,
 }
 
-/// Removes the run's index however its turn ends.
-struct Loaded<'a> {
-    runtime: &'a Runtime,
-    store: RedisStore,
-    prefix: String,
+impl<'a> OpenStore<'a> {
+    /// `max_histories` bounds what strangers' queries can add to a gateway's store.
+    pub async fn open(
+        scenario: &Scenario,
+        config: &'a NamedConfig,
+        max_histories: Option<usize>,
+    ) -> Outcome<Self> {
+        let (kernels, mut redis) = (scenario.kernels()?, None);
+        if let Some(mut options) = scenario.redis()? {
+            options.max_histories = max_histories;
+            redis = Some(RedisStore::connect(options, &config.engine).await?);
+        }
+        let memory = MemoryOptions {
+            kernels,
+            max_histories,
+        };
+        Ok(Self {
+            config,
+            memory,
+            redis,
+        })
+    }
+
+    /// Loads `corpus`, and gives an engine that plays this one `gateway`, or all of them.
+    pub async fn engine(
+        &self,
+        corpus: Arc<Corpus>,
+        existing: Existing,
+        gateway: Option<u32>,
+    ) -> Outcome<AnyEngine> {
+        let config = self.config.engine.clone();
+        let Some(redis) = &self.redis else {
+            return Ok(AnyEngine::ByTerm(Engine::in_memory(
+                corpus,
+                config,
+                self.memory,
+            )?));
+        };
+        let bar = progress::bar(1).with_message("loading the corpus into Redis");
+        let advance = |done, total| {
+            bar.set_length(total);
+            bar.set_position(done);
+        };
+        redis.load(corpus, existing, advance).await?;
+        let engine = Engine::new(redis.clone(), config)?;
+        Ok(AnyEngine::ByTermOnRedis(match gateway {
+            Some(gateway) => engine.as_gateway(gateway)?,
+            None => engine,
+        }))
+    }
 }
 
-impl Drop for Loaded<'_> {
+/// Removes a job's index from Redis however its turn ends.
+struct Removal<'a>(&'a Runtime, &'a RedisStore, String);
+
+impl Drop for Removal<'_> {
     fn drop(&mut self) {
-        if let Err(error) = self.runtime.block_on(self.store.remove()) {
-            let prefix = &self.prefix;
-            note(&format!(
-                "warning: keys may be left under `{prefix}:`, as {error}; remove them with `gutentag store clear`"
-            ));
+        let Self(runtime, store, prefix) = self;
+        if let Err(error) = runtime.block_on(store.remove()) {
+            output::warn(None, Warning::KeysLeft { prefix, error });
         }
     }
 }
 
 /// Gives `work` an engine on a new index of the job's corpus, and removes that afterwards.
-pub fn with_index(
+pub fn with_engine(
     job: &Job<'_>,
-    options: RedisOptions,
     driving: Driving,
-    work: impl FnOnce(&Runtime, Engine<RedisStore>) -> Outcome<ConfigResult>,
+    work: impl FnOnce(&Runtime, AnyEngine) -> Outcome<ConfigResult>,
 ) -> Outcome<ConfigResult> {
-    let (runtime, config) = (&runtime(driving)?, &job.config.engine);
-    let prefix = options.prefix.clone();
-    let store = runtime.block_on(RedisStore::connect(options, config))?;
-    let loaded = Loaded {
-        runtime,
-        store,
-        prefix,
-    };
+    let runtime = &runtime(driving)?;
+    let store = runtime.block_on(OpenStore::open(job.scenario, job.config, None))?;
+    let _removal = (store.redis.as_ref().zip(job.scenario.redis()?))
+        .map(|(redis, options)| Removal(runtime, redis, options.prefix));
     let corpus = job.prepared.workload.corpus.clone();
-    let whole = runtime.block_on(async {
+    let loaded = runtime.block_on(async {
         tokio::select! {
-            outcome = load(&loaded.store, corpus, Existing::Refuse) => outcome.map(|()| true),
-            () = interrupted() => Ok(false),
+            biased;
+            engine = store.engine(corpus, Existing::Refuse, None) => Some(engine),
+            () = interrupted() => None,
         }
-    })?;
-    if !whole {
-        return Ok(ConfigResult {
+    });
+    match loaded {
+        Some(engine) => work(runtime, engine?),
+        None => Ok(ConfigResult {
             partial: true,
             ..job.blank_result()
-        });
+        }),
     }
-    work(runtime, Engine::new(loaded.store.clone(), config.clone())?)
 }
 
 async fn interrupted() {

@@ -36,12 +36,11 @@ fn counters_alone_are_the_same_and_carry_no_times() {
 
 #[test]
 #[ignore = "needs the real data; run ci/test"]
-fn ask_ubuntu_is_exact_on_the_best_kernels() {
-    if let Some(folder) = real_data("ask-ubuntu") {
-        let result = assert_exact(&folder, &["--set", "measure=counters"]);
-        assert_eq!(
-            result["build"]["kernels"],
-            Kernels::best().set().to_string()
-        );
-    }
+fn real_data_ask_ubuntu_is_exact_on_the_best_kernels() {
+    let folder = real_data("ask-ubuntu");
+    let result = assert_exact(&folder, &["--set", "measure=counters"]);
+    assert_eq!(
+        result["build"]["kernels"],
+        Kernels::best().set().to_string()
+    );
 }

@@ -101,16 +101,15 @@ fn bad_input_is_exit_2_and_writes_nothing() {
 }
 
 #[test]
-#[ignore = "needs the real data sets; run ci/test"]
-fn trec_queries_fitted_to_delicious_replay_with_stk() {
+#[ignore = "needs the real data; run ci/test"]
+fn real_data_trec_queries_fitted_to_delicious_replay_with_stk() {
     let sandbox = Sandbox::new();
     for (from, to) in [
         ("raw/trec-2005-queries.txt.gz", "trec.gz"),
         ("raw/stop-words.txt", "stop.txt"),
         ("delicious/corpus.tsv.zst", "corpus.tsv.zst"),
     ] {
-        let Some(from) = real_data(from) else { return };
-        std::fs::copy(from, sandbox.path(to)).unwrap();
+        std::fs::copy(real_data(from), sandbox.path(to)).unwrap();
     }
     sandbox.write("scenario.yaml", STK);
     let command = "import queries trec.gz --stop-words stop.txt --corpus corpus.tsv.zst --keep non-empty \

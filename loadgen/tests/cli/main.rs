@@ -9,6 +9,7 @@ mod paper;
 mod planning;
 #[cfg(unix)]
 mod redis;
+mod released;
 mod running;
 mod serving;
 mod support;

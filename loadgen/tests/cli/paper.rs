@@ -116,10 +116,8 @@ fn adaptive_admission_beats_mtk_on_delicious_with_and_without_drift() {
 
 #[test]
 #[ignore = "needs the real data; run ci/test"]
-fn adaptive_admission_halves_mtks_traffic_on_ask_ubuntu() {
-    let Some(scenario) = real_data("ask-ubuntu/scenario.yaml") else {
-        return;
-    };
+fn real_data_adaptive_admission_halves_mtks_traffic_on_ask_ubuntu() {
+    let scenario = real_data("ask-ubuntu/scenario.yaml");
     let configs = format!(
         "configs=[{{name: mtk, decay_every: 1d, refresh_every: 3d}}, \
          {{name: adaptive, {ADAPTIVE}, key_budget: [null, 200000]}}]"

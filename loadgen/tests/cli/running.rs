@@ -3,8 +3,10 @@
 use std::sync::Arc;
 
 use gutentag::failure::Exit;
-use gutentag::run::{Job, Prepared};
+use gutentag::job::Job;
+use gutentag::prepared::Prepared;
 use gutentag::scenario::Scenario;
+use gutentag::store::AnyEngine;
 use gutentag_engine::{Engine, Update, complete};
 use gutentag_reports::result::RunResult;
 use serde_json::{Value, json};
@@ -198,7 +200,12 @@ fn an_engine_that_has_lost_a_posting_fails_the_run() {
         progress: &indicatif::ProgressBar::hidden(),
     };
     let corpus = Arc::clone(&prepared.workload.corpus);
-    let engine: Engine = job.memory_engine().unwrap();
+    let engine = Engine::in_memory(
+        Arc::clone(&corpus),
+        job.config.engine.clone(),
+        Default::default(),
+    )
+    .unwrap();
     let loss = Update {
         resource: corpus.resources.id("url2").unwrap(),
         tag: prepared.term(corpus.terms.id("css").unwrap()),
@@ -211,7 +218,8 @@ fn an_engine_that_has_lost_a_posting_fails_the_run() {
         gutentag::run::verdict(&result, &sandbox.path("")),
         Exit::Done
     );
-    result.configs[1] = complete(gutentag::replay::replay(&engine, &job)).unwrap();
+    result.configs[1] =
+        complete(gutentag::replay::replay(&AnyEngine::ByTerm(engine), &job)).unwrap();
     assert_eq!(result.configs[1].checks.wrong, 5);
     assert!(
         result.configs[1]

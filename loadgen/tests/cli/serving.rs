@@ -2,16 +2,16 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, Command, Stdio};
+use std::process::Stdio;
 
 use gutentag_gateway::api::{self, LISTENING_PREFIX, TOKEN_VARIABLE};
 use serde_json::Value;
 
-use crate::support::Sandbox;
+use crate::support::{Running, Sandbox};
 
 /// A gateway that is killed if the test fails.
 pub struct Served {
-    child: Child,
+    process: Running,
     pub address: String,
 }
 
@@ -21,10 +21,10 @@ impl Served {
         let mut command = sandbox.command(&[&fixed, arguments].concat());
         command.env_remove(TOKEN_VARIABLE).stdin(Stdio::piped());
         let mut served = Self {
-            child: command.stdout(Stdio::piped()).spawn().unwrap(),
+            process: Running(command.stdout(Stdio::piped()).spawn().unwrap()),
             address: String::new(),
         };
-        let mut lines = BufReader::new(served.child.stdout.take().unwrap()).lines();
+        let mut lines = BufReader::new(served.process.0.stdout.take().unwrap()).lines();
         let line = lines.next().unwrap().unwrap();
         served.address = line[LISTENING_PREFIX.len() + "http://".len()..].to_owned();
         served
@@ -35,13 +35,6 @@ impl Served {
         write!(stream, "GET {target} HTTP/1.0\r\n{headers}\r\n").unwrap();
         stream.read_to_string(&mut reply).unwrap();
         serde_json::from_str(reply.split_once("\r\n\r\n").unwrap().1).unwrap()
-    }
-}
-
-impl Drop for Served {
-    fn drop(&mut self) {
-        self.child.kill().ok();
-        self.child.wait().ok();
     }
 }
 
@@ -64,8 +57,8 @@ fn it_serves_the_chosen_configuration_until_its_parent_goes() {
         served.get(api::COUNTERS_PATH, "")["sizes"]["multi_term"]["keys"],
         replayed["configs"][0]["index"]["multi_term_keys"]
     );
-    drop(served.child.stdin.take());
-    assert!(served.child.wait().unwrap().success());
+    drop(served.process.0.stdin.take());
+    served.process.expect(0);
 }
 
 #[test]
@@ -73,14 +66,12 @@ fn it_serves_the_chosen_configuration_until_its_parent_goes() {
 fn it_takes_a_token_from_a_file_and_ends_well_on_sigterm() {
     let sandbox = Sandbox::with_case("tiny");
     sandbox.write("token.txt", "\u{feff}sesame\r\n");
-    let mut served = Served::start(&sandbox, &["--token-file", "token.txt"]);
+    let served = Served::start(&sandbox, &["--token-file", "token.txt"]);
     assert!(served.get("/v1/query?q=unheard", "")["error"].is_string());
     let answer = served.get("/v1/query?q=unheard", "Authorization: Bearer sesame\r\n");
     assert_eq!(answer["count"], 0);
-    let mut kill = Command::new("sh");
-    kill.args(["-c", &format!("kill -TERM {}", served.child.id())]);
-    assert!(kill.status().unwrap().success());
-    assert!(served.child.wait().unwrap().success());
+    served.process.signal("TERM");
+    served.process.expect(0);
 }
 
 #[test]

@@ -1,7 +1,9 @@
 //! A scratch folder to run the command in.
 
+use std::io::read_to_string;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
@@ -85,15 +87,10 @@ pub fn case(name: &str) -> PathBuf {
     repository().join("fixtures/cases").join(name)
 }
 
-/// A file or folder of the real data, which is not in the repository. Says so if it is absent.
-pub fn real_data(name: &str) -> Option<PathBuf> {
-    let folder = std::env::var_os("GUTENTAG_DATA")
-        .map_or_else(|| repository().join("../shared/data"), PathBuf::from);
-    let path = folder.join(name);
-    if !path.exists() {
-        eprintln!("skipped: there is no {}", path.display());
-    }
-    path.exists().then_some(path)
+/// A file or folder of the real data, which is not in the repository.
+pub fn real_data(name: &str) -> PathBuf {
+    let folder = std::env::var_os("GUTENTAG_DATA").expect("GUTENTAG_DATA names the real data");
+    Path::new(&folder).join(name)
 }
 
 pub fn read_json(path: &Path) -> Value {
@@ -136,4 +133,56 @@ pub fn signal(name: &str, process: impl std::fmt::Display) {
             .unwrap()
             .success()
     );
+}
+
+/// No step of a test takes this long unless something hangs.
+pub const PATIENCE: Duration = Duration::from_secs(60);
+
+#[track_caller]
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !holds() {
+        assert!(began.elapsed() < PATIENCE, "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(5));
+    }
+}
+
+/// A process that is killed when the test ends.
+pub struct Running(pub Child);
+
+impl Running {
+    /// Starts `command`, keeping its output for [`Self::expect`].
+    pub fn start(command: &mut Command) -> Self {
+        let piped = command.stdout(Stdio::piped()).stderr(Stdio::piped());
+        Self(piped.spawn().unwrap())
+    }
+
+    pub fn signal(&self, name: &str) {
+        signal(name, self.0.id());
+    }
+
+    /// Waits for the process, which must end with `status`.
+    #[track_caller]
+    pub fn expect(mut self, status: i32) -> Said {
+        let (out, err) = (self.0.stdout.take(), self.0.stderr.take());
+        let out = std::thread::spawn(|| out.map(read_to_string).transpose().unwrap());
+        let said = Said {
+            err: err
+                .map(read_to_string)
+                .transpose()
+                .unwrap()
+                .unwrap_or_default(),
+            out: out.join().unwrap().unwrap_or_default(),
+            status: self.0.wait().unwrap().code(),
+        };
+        assert_eq!(said.status, Some(status), "{}", said.err);
+        said
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.kill().ok();
+        self.0.wait().ok();
+    }
 }

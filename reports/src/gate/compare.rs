@@ -4,36 +4,10 @@ use serde::Serialize;
 
 use super::comparable::{self, Side, as_json};
 use super::thresholds::{self, Check};
-use super::{CounterChange, TimingChange, Verdict, counters, timings};
-use crate::metric::Metric;
+use super::{CounterChange, Rules, TimingChange, Verdict, counters, timings};
+use crate::warning::{Warn, Warning};
+
 use crate::result::RunResult;
-
-/// What is gated, and how strictly.
-#[derive(Clone, Debug)]
-pub struct Rules {
-    /// Whether exact counters are compared.
-    pub counters: bool,
-    /// The share by which an exact counter may grow.
-    pub tolerance: f64,
-    /// Whether a counter that falls fails too, which keeps a committed baseline current.
-    pub fail_on_change: bool,
-    /// The timings to gate.
-    pub timings: Vec<&'static Metric>,
-    /// The least slowdown that counts as a regression, above 0.
-    pub min_effect: f64,
-}
-
-impl Default for Rules {
-    fn default() -> Self {
-        Self {
-            counters: true,
-            tolerance: 0.0,
-            fail_on_change: false,
-            timings: Vec::new(),
-            min_effect: 0.05,
-        }
-    }
-}
 
 /// Everything that a comparison found.
 #[derive(Clone, Debug, Serialize)]
@@ -56,10 +30,8 @@ pub struct Comparison {
 
 /// Compares two sides, each of one or more results.
 pub fn compare(baseline: &[RunResult], candidate: &[RunResult], rules: &Rules) -> Comparison {
-    let (baseline, candidate) = (
-        Side::new("baseline", baseline),
-        Side::new("candidate", candidate),
-    );
+    let baseline = Side::new("baseline", baseline);
+    let candidate = Side::new("candidate", candidate);
     let refusals = comparable::refusals(&baseline, &candidate, !rules.timings.is_empty());
     match refusals.is_empty() {
         true => judged(&baseline, &candidate, rules).unwrap_or_else(|reason| refused(vec![reason])),
@@ -101,11 +73,10 @@ fn judged(baseline: &Side, candidate: &Side, rules: &Rules) -> Result<Comparison
             &as_json(&new.first().options),
         );
         if !changed.is_empty() {
-            found.warnings.push(format!(
-                "{} has other options in the candidate ({})",
-                old.name,
-                changed.join(", ")
-            ));
+            let (config, changes) = (old.name, changed.join(", "));
+            found
+                .warnings
+                .warn([Warning::OptionsChanged { config, changes }]);
         }
     }
     found.thresholds = thresholds::judge(candidate.results);
@@ -115,10 +86,10 @@ fn judged(baseline: &Side, candidate: &Side, rules: &Rules) -> Result<Comparison
         .chain(found.wrong_answers.iter().map(|_| Verdict::Fail));
     found.verdict = Verdict::worst(verdicts).max(thresholds::verdict(&found.thresholds));
     if found.counters.is_empty() && rules.timings.is_empty() {
-        found.warnings.push("no counter is exact in these runs, so nothing was gated against the baseline; name timings with --gate".to_owned());
+        found.warnings.warn([Warning::NothingGated]);
     }
     if !rules.timings.is_empty() && !alternate(baseline.results, candidate.results) {
-        found.warnings.push("one side ran wholly before the other, so a slow spell of the machine can pass for a change; alternate their runs".to_owned());
+        found.warnings.warn([Warning::SidesNotAlternated]);
     }
     if !found.timings.is_empty() {
         found.warnings.extend(comparable::different_conditions(

@@ -12,9 +12,11 @@ mod timings;
 
 use serde::Serialize;
 
+use crate::metric::Metric;
+
 pub use baseline::baseline_from;
 pub use comparable::different_work;
-pub use compare::{Comparison, Rules, compare};
+pub use compare::{Comparison, compare};
 pub use counters::CounterChange;
 pub use timings::TimingChange;
 
@@ -22,11 +24,11 @@ pub use timings::TimingChange;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Verdict {
-    /// It holds.
+    /// The check holds.
     Pass,
     /// The evidence is missing, unsound or too thin. This is never a pass.
     Inconclusive,
-    /// It does not hold.
+    /// The check does not hold.
     Fail,
 }
 
@@ -55,5 +57,32 @@ pub fn parse_share(text: &str) -> Result<f64, String> {
         _ => Err(format!(
             "`{text}` is not a share from 0 to 100%; write it like 5% or 0.05"
         )),
+    }
+}
+
+/// What is gated, and how strictly.
+#[derive(Clone, Debug)]
+pub struct Rules {
+    /// Whether exact counters are compared.
+    pub counters: bool,
+    /// The share by which an exact counter may grow.
+    pub tolerance: f64,
+    /// Whether a counter that falls fails too, which keeps a committed baseline current.
+    pub fail_on_change: bool,
+    /// The timings to gate.
+    pub timings: Vec<&'static Metric>,
+    /// The least slowdown that counts as a regression, above 0.
+    pub min_effect: f64,
+}
+
+impl Default for Rules {
+    fn default() -> Self {
+        Self {
+            counters: true,
+            tolerance: 0.0,
+            fail_on_change: false,
+            timings: Vec::new(),
+            min_effect: 0.05,
+        }
     }
 }

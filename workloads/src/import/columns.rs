@@ -1,88 +1,10 @@
 //! Which column holds what.
 
+use super::meaning::{Meaning, meaning, plain};
 use super::table::Table;
 use super::time;
 use crate::WorkloadError;
 use crate::error::{nearest, quoted};
-
-/// What a column's name says that it holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Meaning {
-    Resource,
-    /// Some identifier, which may be the resource's.
-    Id,
-    /// A name or title, which stands for the resource if nothing better does.
-    Name,
-    Tag,
-    Tags,
-    /// One of `tag1`, `tag2` and so on.
-    NumberedTag,
-    Query,
-    /// Text that is the query if nothing better is.
-    Text,
-    Time,
-    User,
-}
-
-const NAMES: [(Meaning, &str); 9] = [
-    (
-        Meaning::Resource,
-        "resource resourceid url uri link href item itemid doc docid document documentid movie \
-         movieid postid questionid photo photoid imageid videoid bookmark bookmarkid product \
-         productid article articleid artistid trackid bookid pageid",
-    ),
-    (Meaning::Id, "id key uuid sku"),
-    (Meaning::Name, "name title path file filename page"),
-    (
-        Meaning::Tag,
-        "tag tagname tagvalue label keyword category genre topic hashtag term",
-    ),
-    (
-        Meaning::Tags,
-        "tags taglist tagnames labels keywords categories genres topics hashtags terms",
-    ),
-    (
-        Meaning::Query,
-        "query queries q search searchquery searchterm searchterms searchtext searchphrase \
-         querytext querystring",
-    ),
-    (Meaning::Text, "text phrase"),
-    (
-        Meaning::Time,
-        "time timestamp ts date datetime when querytime searchtime eventtime created createdat \
-         creationdate searchedat taggedat added addedat seconds epoch unixtime timems timestampms \
-         tsms timeiso8601 timelocal",
-    ),
-    (
-        Meaning::User,
-        "user userid username uid anonid author authorid owner ownerid owneruserid session \
-         sessionid visitorid customerid client clientid ip clientip ipaddress remoteaddr email",
-    ),
-];
-
-/// A name without case, spaces or punctuation, so that `Movie ID` matches `movie_id`.
-pub(super) fn plain(name: &str) -> String {
-    let letters = name.chars().filter(|c| c.is_alphanumeric());
-    letters.flat_map(char::to_lowercase).collect()
-}
-
-pub(super) fn meaning(name: &str) -> Option<Meaning> {
-    let plain = plain(name);
-    let listed = NAMES
-        .iter()
-        .find(|(_, names)| names.split(' ').any(|known| known == plain));
-    let is_id = ["_id", " id", "-id", ".id", "Id", "ID"]
-        .iter()
-        .any(|end| name.trim().ends_with(end));
-    match listed {
-        Some((meaning, _)) => Some(*meaning),
-        None if plain.trim_end_matches(|c: char| c.is_ascii_digit()) == "tag" => {
-            Some(Meaning::NumberedTag)
-        }
-        None if plain == "tagid" => Some(Meaning::Tag),
-        None => is_id.then_some(Meaning::Id),
-    }
-}
 
 impl Table {
     /// The column that `flag` names, by name or by number from 1.

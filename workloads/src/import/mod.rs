@@ -7,12 +7,14 @@ mod cells;
 mod columns;
 mod corpus;
 mod input;
+mod meaning;
 mod options;
 mod queries;
 mod report;
 mod sorter;
 mod table;
 mod time;
+mod time_column;
 
 pub use corpus::{CorpusImport, CorpusReport, Split, SplitReport, import_corpus};
 pub use options::{Format, InputOptions, Separator};
@@ -55,4 +57,23 @@ fn real_path(path: &Path) -> PathBuf {
             }
             real.canonicalize().unwrap_or(real)
         })
+}
+
+/// The choice called `text`, or a list of the choices.
+fn by_name<T: Clone>(choices: &[(&str, T)], text: &str) -> Result<T, String> {
+    let found = choices
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(text));
+    found.map(|(_, choice)| choice.clone()).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+        format!("choose one of {}", names.join(", "))
+    })
+}
+
+/// The first name of a choice.
+fn name_of<'a, T: PartialEq>(choices: &[(&'a str, T)], choice: &T) -> Option<&'a str> {
+    choices
+        .iter()
+        .find(|(_, other)| other == choice)
+        .map(|(name, _)| *name)
 }

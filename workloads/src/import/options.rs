@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use super::TimeFormat;
+use super::{TimeFormat, by_name, name_of};
 
 /// How to read the file of either import. Whatever is `None` is detected.
 #[derive(Clone, Debug)]
@@ -138,23 +138,4 @@ impl fmt::Display for Separator {
             },
         })
     }
-}
-
-/// The choice called `text`, or a list of the choices.
-pub(super) fn by_name<T: Clone>(choices: &[(&str, T)], text: &str) -> Result<T, String> {
-    let found = choices
-        .iter()
-        .find(|(name, _)| name.eq_ignore_ascii_case(text));
-    found.map(|(_, choice)| choice.clone()).ok_or_else(|| {
-        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
-        format!("choose one of {}", names.join(", "))
-    })
-}
-
-/// The first name of a choice.
-pub(super) fn name_of<'a, T: PartialEq>(choices: &[(&'a str, T)], choice: &T) -> Option<&'a str> {
-    choices
-        .iter()
-        .find(|(_, other)| other == choice)
-        .map(|(name, _)| *name)
 }

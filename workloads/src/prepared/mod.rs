@@ -13,7 +13,7 @@ use gutentag_engine::Corpus;
 use serde::{Deserialize, Serialize};
 
 pub use fingerprint::corpus_fingerprint;
-pub(crate) use sink::TraceSink;
+use sink::TraceSink;
 pub use spool::Events;
 
 use crate::text::Output;
@@ -94,7 +94,7 @@ impl WorkloadSummary {
 pub struct Workload {
     /// The corpus. Its dictionaries also hold the names that only the trace has.
     pub corpus: Arc<Corpus>,
-    /// Its counts and fingerprints.
+    /// The workload's counts and fingerprints.
     pub summary: WorkloadSummary,
     spool: spool::Spool,
 }

@@ -10,7 +10,7 @@ use super::tag_limit::TagLimit;
 use super::{Workload, WorkloadSpec, WorkloadSummary};
 use crate::native::seconds::TIME_LIMIT_MS;
 use crate::native::trace::add_term;
-use crate::{Action, Event, TraceSource, WorkloadError};
+use crate::{Action, Event, TraceSource, WorkloadError, native};
 
 const EVENTS_PER_REPORT: u64 = 1 << 16;
 
@@ -141,5 +141,34 @@ impl<'a> TraceSink<'a> {
             corpus,
             spool: self.spool.finish()?,
         })
+    }
+}
+
+impl TraceSource {
+    /// Pushes all its events, in order. `corpus` gains the names that only the trace has.
+    pub(crate) fn feed(
+        &self,
+        spec: &WorkloadSpec,
+        corpus: &mut Corpus,
+        sink: &mut TraceSink<'_>,
+    ) -> Result<(), WorkloadError> {
+        match self {
+            Self::File(path) => {
+                let mut terms = Vec::new();
+                native::trace::read_lines(path, |time_ms, rest| {
+                    let action = native::trace::parse_action(rest, corpus, &mut terms)?;
+                    sink.push(corpus, Event { time_ms, action })
+                })
+            }
+            Self::Synthetic(options) => {
+                let mut trace =
+                    options.generate(corpus, spec.corpus.synthetic(), spec.effective_max_tags())?;
+                let corpus = trace.corpus();
+                while let Some(event) = trace.next_event() {
+                    sink.push(corpus, event)?;
+                }
+                Ok(())
+            }
+        }
     }
 }

@@ -3,12 +3,12 @@
 //! Lists are spread over shards, each behind a lock. Only an intersection holds two, and takes them
 //! in order. A cached copy always equals its list, so none is made: reads go to the list itself.
 
+mod by_term;
 mod change_log;
 mod key_index;
 mod lock;
 mod names;
 mod resource_tags;
-mod seam;
 mod shard;
 mod usage_table;
 
@@ -18,7 +18,7 @@ use std::sync::{Arc, OnceLock};
 use crossbeam_utils::CachePadded;
 
 use super::Stamp;
-use super::ledger::Ledger;
+use super::totals::Totals;
 use crate::{Config, Corpus, Kernels, Key, PostingList, TermId};
 use key_index::KeyIndex;
 use lock::Lock;
@@ -47,7 +47,7 @@ pub struct MemoryStore {
     options: MemoryOptions,
     shards: Vec<CachePadded<Lock<Shard>>>,
     usage: UsageTable,
-    ledger: CachePadded<Ledger>,
+    totals: CachePadded<Totals>,
     added_terms: AddedNames,
     added_resources: AddedNames,
     resource_tags: Option<ResourceTags>,
@@ -83,7 +83,7 @@ impl MemoryStore {
                 config.history_bits,
                 options.max_histories.unwrap_or(usize::MAX),
             ),
-            ledger: Ledger::new(config, corpus.posting_count() as u64).into(),
+            totals: Totals::new(config, corpus.posting_count() as u64).into(),
             added_terms: AddedNames::default(),
             added_resources: AddedNames::default(),
             resource_tags: config.updates_at_once().then(ResourceTags::new),

@@ -1,4 +1,4 @@
-//! Probing and reading lists, on their nodes or from this process's copies.
+//! Probing, reading and publishing lists, on their nodes or from this process's copies.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use super::calls::{Packed, by_bucket};
 use super::layout::{Reader, bucket_of, ids_in, key_bytes, list_name, pack_ids};
 use super::net::Call;
-use super::scripts::{FILTER, PROBE, READ};
+use super::scripts::{FILTER, PROBE, PUBLISH, READ};
 use super::{RedisStore, Result};
 use crate::store::{KeyState, ListRef};
 use crate::{Key, PostingList, ResourceId, Stamp};
@@ -124,5 +124,42 @@ impl RedisStore {
             .get(1..)
             .map(|kept| out.extend(ids_in(kept)))
             .is_some())
+    }
+}
+
+/// How an attempt to make a key available ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Publication {
+    Done,
+    AlreadyThere,
+    TooOld,
+}
+
+impl RedisStore {
+    pub(super) async fn publish_key(
+        &self,
+        key: Key,
+        ids: &[ResourceId],
+        fresh_as_of: Stamp,
+    ) -> Result<Publication> {
+        let born = self.next_call();
+        // Its terms hear of it first: a key that they do not know would miss their updates.
+        self.subscribe(&key, &born, true).await?;
+        let call = Call::new(&PUBLISH, bucket_of(&key))
+            .bytes(born)
+            .bytes(key_bytes(&key));
+        let refusal = match self
+            .one(call.bytes(pack_ids(ids)).number(fresh_as_of.0))
+            .await?
+        {
+            1u8 => {
+                self.0.totals.indexed(&key, ids.len(), true);
+                return Ok(Publication::Done);
+            }
+            0 => Publication::AlreadyThere,
+            _ => Publication::TooOld,
+        };
+        self.subscribe(&key, &born, false).await?;
+        Ok(refusal)
     }
 }

@@ -8,6 +8,7 @@
 //! - A bucket knows which node last served it, and refuses another until the index has recovered.
 
 mod audit;
+mod by_term;
 mod calls;
 mod copies;
 mod layout;
@@ -19,7 +20,6 @@ mod opening;
 mod options;
 mod recovery;
 mod scripts;
-mod seam;
 mod tags;
 mod upkeep;
 
@@ -31,8 +31,8 @@ use std::sync::{Arc, OnceLock};
 pub use opening::Existing;
 pub use options::RedisOptions;
 
-use super::ledger::Ledger;
-use crate::{CacheMode, Config, Error, Key};
+use super::totals::Totals;
+use crate::{Config, Error, Key};
 use copies::Copies;
 use layout::{BUCKETS, EPOCH_SHIFT};
 use names::Names;
@@ -65,7 +65,7 @@ struct Inner {
     router: Router,
     names: OnceLock<Names>,
     copies: Arc<Copies>,
-    ledger: Ledger,
+    totals: Totals,
     upkeep: Upkeep,
     recovery: Recovery,
     /// The highest stamp that this process has seen.
@@ -92,7 +92,7 @@ impl RedisStore {
             router,
             names: OnceLock::new(),
             copies,
-            ledger: Ledger::new(config, 0),
+            totals: Totals::new(config, 0),
             upkeep: Upkeep::new(random),
             recovery: Recovery::default(),
             clock: AtomicU64::default(),
@@ -118,16 +118,8 @@ impl RedisStore {
         }
     }
 
-    /// The number of different caches: uniform ones are all alike.
-    fn caches(&self) -> u32 {
-        match self.0.config.cache {
-            CacheMode::Dedicated => self.0.config.gateways,
-            _ => 1,
-        }
-    }
-
     fn cache_of(&self, key: &Key) -> u32 {
-        key.gateway(self.caches())
+        key.gateway(self.0.config.caches())
     }
 
     /// One bucket's share of [`RedisOptions::max_histories`].

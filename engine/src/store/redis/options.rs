@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::{Error, Kernels};
+use crate::Kernels;
 
 /// Where a [`RedisStore`](super::RedisStore) lives, and how it runs. None of it changes an answer.
 #[derive(Clone)]
@@ -49,31 +49,6 @@ impl RedisOptions {
             kernels: Kernels::default(),
             max_histories: None,
         }
-    }
-
-    /// Checks what can be checked without connecting.
-    pub fn validate(&self) -> Result<(), Error> {
-        // Braces would move the hash tag, and glob characters would widen the search for others' keys.
-        let plain = |c: char| c.is_ascii_alphanumeric() || "-_.:".contains(c);
-        if !(1..=64).contains(&self.prefix.len()) || !self.prefix.chars().all(plain) {
-            return Err(Error::Config {
-                option: "prefix",
-                problem: "needs 1 to 64 ASCII letters, digits or any of - _ . :".into(),
-            });
-        }
-        if !(Duration::from_millis(1)..=Duration::from_secs(3_600)).contains(&self.timeout) {
-            return Err(Error::Config {
-                option: "timeout",
-                problem: "must be from 1ms to 1h".into(),
-            });
-        }
-        super::net::Dialer::new(self).map(drop)
-    }
-
-    /// The password in use, decoded.
-    pub fn login_password(&self) -> Option<String> {
-        let dialer = super::net::Dialer::new(self).ok()?;
-        dialer.login.password().map(str::to_owned)
     }
 
     /// `url` without its password and parameters, fit to be shown or saved.

@@ -12,11 +12,11 @@ use std::time::Duration;
 
 use super::calls::{Packed, everywhere};
 use super::layout::{BUCKETS, CONTROL, EPOCH_SHIFT, Reader};
+use super::lists::Publication;
 use super::net::{Call, Failure};
 use super::scripts::{ADOPT, FENCE, SURVEY, WANTED};
-use super::seam::Publication;
 use super::{RedisStore, Result};
-use crate::store::ListRef;
+
 use crate::{Error, Key, Stamp, Store, StoreEvents, Term};
 
 /// Lets the buckets of one resharding step arrive, so that one rebuild does for them all.
@@ -184,16 +184,8 @@ impl RedisStore {
             let mut by_length: Vec<_> =
                 states.iter().map(|state| state.len).zip(&singles).collect();
             by_length.sort_unstable();
-            let (mut ids, local, version) = (Vec::new(), false, 0);
-            self.read(
-                ListRef {
-                    key: *by_length[0].1,
-                    local,
-                    version,
-                },
-                &mut ids,
-            )
-            .await?;
+            let shortest = self.fetch(by_length[0].1).await?;
+            let mut ids = shortest.map(|list| list.ids).unwrap_or_default();
             for (_, single) in &by_length[1..] {
                 let candidates = std::mem::take(&mut ids);
                 self.filter_on_node(single, &candidates, &mut ids).await?;

@@ -18,7 +18,7 @@ use crate::{Error, Key, Stamp};
 const COMMON_TOTALS: usize = 8;
 
 /// A bucket's clock, the work that recoveries have left in it, whether it was updated, and its totals.
-type Totals = (u64, u64, bool, Packed);
+type BucketTotals = (u64, u64, bool, Packed);
 
 pub struct Upkeep {
     /// This process's name on a lease.
@@ -70,18 +70,18 @@ impl RedisStore {
     pub(super) async fn decay(&self, decays: u64) -> Result<bool> {
         let calls = everywhere(|bucket| {
             Call::new(&DECAY, bucket)
-                .number(self.caches())
+                .number(self.0.config.caches())
                 .number(decays)
         });
-        let replies: Vec<(Totals, bool)> = self.run(&calls).await?;
+        let replies: Vec<(BucketTotals, bool)> = self.run(&calls).await?;
         self.take_totals(replies.iter().map(|(totals, _)| totals))?;
         let fell = replies[CONTROL].1;
         self.0.upkeep.ticks_seen.fetch_add(fell.into(), SeqCst);
         Ok(fell)
     }
 
-    fn take_totals<'a>(&self, buckets: impl Iterator<Item = &'a Totals>) -> Result<()> {
-        let mut sums = vec![0.0; COMMON_TOTALS + self.caches() as usize];
+    fn take_totals<'a>(&self, buckets: impl Iterator<Item = &'a BucketTotals>) -> Result<()> {
+        let mut sums = vec![0.0; COMMON_TOTALS + self.0.config.caches() as usize];
         let mut unfinished = 0;
         for (clock, wanted, written, Packed(totals)) in buckets {
             self.observe(*clock);
@@ -93,7 +93,7 @@ impl RedisStore {
                 *sums.get_mut(total).ok_or_else(unreadable)? += f64::from_le_bytes(totals.array()?);
             }
         }
-        self.0.ledger.restore(sums.iter().map(|&sum| sum as u64));
+        self.0.totals.restore(sums.iter().map(|&sum| sum as u64));
         if unfinished > 0 {
             self.rebuild_in_background();
         }
@@ -108,11 +108,11 @@ impl RedisStore {
         };
         let call = |bucket| {
             let call = Call::new(&HELD, bucket)
-                .number(self.caches())
+                .number(self.0.config.caches())
                 .bytes(registry);
             call.number(self.0.config.history_bits).number(pool as u8)
         };
-        let replies: Vec<(Totals, Packed)> = self.scan(call).await?;
+        let replies: Vec<(BucketTotals, Packed)> = self.scan(call).await?;
         self.take_totals(replies.iter().map(|(totals, _)| totals))?;
         let mut keys = Vec::new();
         for (_, Packed(reply)) in &replies {

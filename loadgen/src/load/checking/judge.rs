@@ -1,17 +1,17 @@
-//! Reads the ledger in order, and compares its answers with the reference.
+//! Reads the journal in order, and compares its answers with the reference.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-use gutentag_engine::{Corpus, ResourceId, Stamp, TermId};
+use gutentag_engine::{Corpus, ResourceId, Stamp, TermId, Update};
 use gutentag_gateway::api::QueryReply;
 use gutentag_reports::result::Checks;
 
-use super::{Entries, Ledger};
-use crate::check::Checker;
-use crate::load::seam::{Change, Evidence};
+use super::{Entries, Journal};
+use crate::check::{Checker, Staleness};
+use crate::targets::driver::Evidence;
 
 const ROUND: Duration = Duration::from_millis(20);
 pub const ANSWERS_A_ROUND: i64 = 256;
@@ -23,46 +23,41 @@ const MAX_CREDIT_S: f64 = 0.05;
 /// What the judge found.
 #[derive(Default)]
 pub struct Findings {
-    /// Its share is left to the caller.
+    /// The share of answers is left to the caller.
     pub checks: Checks,
-    /// Answers that were seen whole, which the next two are about.
+    /// Answers that were seen whole, which `staleness` is about.
     pub whole: u64,
-    pub stale: u64,
-    /// The sum of 1 − overlap.
-    pub shortfall: f64,
+    pub staleness: Staleness,
 }
 
 struct Judge {
     corpus: Arc<Corpus>,
     checker: Checker,
-    /// The stamp of each term's last change.
-    changed_at: Vec<Stamp>,
     findings: Findings,
 }
 
-/// Works through `ledger` until the sender of `done` is dropped.
-pub fn judge(ledger: &Ledger, corpus: &Arc<Corpus>, done: Receiver<()>) -> Findings {
+/// Works through `journal` until the sender of `done` is dropped.
+pub fn judge(journal: &Journal, corpus: &Arc<Corpus>, done: Receiver<()>) -> Findings {
     let mut judge = Judge {
         corpus: Arc::clone(corpus),
         checker: Checker::new(corpus, 1.0),
-        changed_at: vec![Stamp::default(); corpus.terms.len()],
-        findings: Findings::default(),
+        findings: Findings {
+            staleness: Staleness::new(corpus.terms.len()),
+            ..Findings::default()
+        },
     };
     let (mut entries, mut credit_s) = (Entries::default(), MAX_CREDIT_S);
     loop {
         let is_last = done.recv_timeout(ROUND) != Err(RecvTimeoutError::Timeout);
-        std::mem::swap(&mut *ledger.entries.lock(), &mut entries);
+        std::mem::swap(&mut *journal.entries.lock(), &mut entries);
         let spent = judge.read(&mut entries);
         credit_s = MAX_CREDIT_S
             .min(credit_s + CORE_SHARE * (ROUND + spent).as_secs_f64() - spent.as_secs_f64());
-        ledger
+        journal
             .room
             .store(if credit_s > 0.0 { ANSWERS_A_ROUND } else { 0 }, Relaxed);
         if is_last {
-            let (whole, counted) = (judge.checker.finish(1), &mut judge.findings.checks);
-            counted.checked += whole.checked;
-            counted.wrong += whole.wrong;
-            counted.first_wrong = whole.first_wrong.or(counted.first_wrong.take());
+            judge.findings.checks = judge.checker.finish(1);
             return judge.findings;
         }
     }
@@ -77,7 +72,7 @@ impl Judge {
             applied = answer.updates_before;
             let began = Instant::now();
             match answer.evidence {
-                Evidence::Count(count) => self.check_count(&answer.terms, count),
+                Evidence::Count(count) => self.checker.check_count(&answer.terms, count),
                 Evidence::Resources(ids, fresh_as_of) => {
                     self.check_whole(&answer.terms, &ids, fresh_as_of)
                 }
@@ -91,26 +86,18 @@ impl Judge {
         spent
     }
 
-    fn apply(&mut self, updates: &[(Change, Option<Stamp>)]) {
-        for &(change, stamp) in updates {
-            self.checker
-                .update(change.resource, change.tag, change.present, stamp);
-            let changed_at = &mut self.changed_at[change.tag as usize];
-            *changed_at = stamp.unwrap_or_default().max(*changed_at);
+    fn apply(&mut self, updates: &[(Update, Option<Stamp>)]) {
+        for &(update, stamp) in updates {
+            self.checker.update(update, stamp);
+            self.findings.staleness.changed(update.tag.id, stamp);
         }
-    }
-
-    fn may_be_stale(&self, terms: &[TermId], fresh_as_of: Option<Stamp>) -> bool {
-        fresh_as_of.is_some_and(|fresh| {
-            terms
-                .iter()
-                .any(|&term| self.changed_at[term as usize] > fresh)
-        })
     }
 
     fn check_reply(&mut self, terms: &[TermId], body: &[u8]) {
         let Ok(reply) = serde_json::from_slice::<QueryReply>(body) else {
-            return self.conclude(terms, Some("is not a gateway's JSON".into()));
+            return self
+                .checker
+                .conclude(terms, Some("is not a gateway's JSON".into()));
         };
         let fresh_as_of = reply
             .may_be_stale
@@ -120,48 +107,17 @@ impl Judge {
             let mut ids: Vec<_> = reply.resources.iter().map(id).collect();
             ids.sort_unstable();
             self.check_whole(terms, &ids, fresh_as_of);
-        } else if !self.may_be_stale(terms, fresh_as_of) {
-            self.check_count(terms, reply.count);
+        } else if !self.findings.staleness.is_possible(terms, fresh_as_of) {
+            self.checker.check_count(terms, reply.count);
         }
     }
 
     fn check_whole(&mut self, terms: &[TermId], ids: &[ResourceId], fresh_as_of: Option<Stamp>) {
         self.checker.check(terms, ids, fresh_as_of);
         self.findings.whole += 1;
-        if !self.may_be_stale(terms, fresh_as_of) {
-            return;
-        }
-        let truth = self.checker.reference.answer(terms);
-        if truth != ids {
-            let both = ids
-                .iter()
-                .filter(|id| truth.binary_search(id).is_ok())
-                .count();
-            self.findings.stale += 1;
-            self.findings.shortfall += 1.0 - both as f64 / (truth.len() + ids.len() - both) as f64;
-        }
-    }
-
-    fn check_count(&mut self, terms: &[TermId], count: u64) {
-        let truth = self.checker.reference.answer(terms).len() as u64;
-        self.conclude(
-            terms,
-            (count != truth).then(|| format!("has {count} resources instead of {truth}")),
-        );
-    }
-
-    fn conclude(&mut self, terms: &[TermId], fault: Option<String>) {
-        let checks = &mut self.findings.checks;
-        checks.checked += 1;
-        if let Some(fault) = fault {
-            let names: Vec<_> = terms
-                .iter()
-                .map(|&term| self.corpus.terms.name(term))
-                .collect();
-            checks.wrong += 1;
-            checks
-                .first_wrong
-                .get_or_insert_with(|| format!("the answer to {names:?} {fault}"));
+        if self.findings.staleness.is_possible(terms, fresh_as_of) {
+            let truth = self.checker.reference.answer(terms);
+            self.findings.staleness.measure(ids, &truth);
         }
     }
 }

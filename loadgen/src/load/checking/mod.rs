@@ -1,7 +1,7 @@
 //! Checking answers under load, on a thread of its own.
 //!
-//! Senders enter finished updates and a sample of answers in one ledger. An answer is entered only
-//! if none of its terms had an update in flight meanwhile, so the updates before it in the ledger
+//! Senders enter finished updates and a sample of answers in one journal. An answer is entered only
+//! if none of its terms had an update in flight meanwhile, so the updates before it in the journal
 //! are exactly those that it must reflect.
 
 mod judge;
@@ -10,14 +10,14 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicI64, AtomicU64};
 use std::time::Duration;
 
-use gutentag_engine::{Stamp, TermId};
+use gutentag_engine::{Stamp, TermId, Update};
 use gutentag_workloads::{Action, Workload};
 use parking_lot::Mutex;
 
 pub use judge::{Findings, judge};
 
-use super::seam::{Change, Checkable, Evidence, Fault, FaultKind, Reply, Request};
 use crate::failure::Outcome;
+use crate::targets::driver::{Checkable, Evidence, Fault, FaultKind, Reply, Request};
 
 /// A term's state counts the updates in flight in its low half, and those ever begun in its high half.
 const BEGUN: u64 = 1 << 32;
@@ -28,7 +28,7 @@ const MAX_ANSWER_BYTES: usize = 8 << 20;
 
 #[derive(Default)]
 struct Entries {
-    updates: Vec<(Change, Option<Stamp>)>,
+    updates: Vec<(Update, Option<Stamp>)>,
     answers: Vec<Answer>,
     answer_bytes: usize,
 }
@@ -39,7 +39,7 @@ struct Answer {
     evidence: Evidence,
 }
 
-pub struct Ledger {
+pub struct Journal {
     terms: Vec<AtomicU64>,
     entries: Mutex<Entries>,
     /// How many more answers the judge has time for.
@@ -54,7 +54,7 @@ pub struct Ledger {
 #[derive(Clone, Copy)]
 pub struct Ticket(u64);
 
-impl Ledger {
+impl Journal {
     /// Gives `None` if nothing is to be checked.
     pub fn new(
         workload: &Workload,
@@ -88,8 +88,8 @@ impl Ledger {
     /// Call it before sending. Gives a ticket if the request is a query whose answer is wanted.
     #[inline]
     pub fn begin(&self, request: &Request) -> Option<Ticket> {
-        if let Some(change) = request.change {
-            self.terms[change.tag as usize].fetch_add(BEGUN + 1, SeqCst);
+        if let Some(update) = request.update {
+            self.terms[update.tag.id as usize].fetch_add(BEGUN + 1, SeqCst);
             return None;
         }
         if !request.measured || !self.patient && self.room.load(Relaxed) <= 0 {
@@ -105,19 +105,19 @@ impl Ledger {
     /// Call it once the request has ended, in any way.
     #[inline]
     pub fn end(&self, request: &Request, ticket: Option<Ticket>, reply: &mut Result<Reply, Fault>) {
-        match (request.change, reply) {
-            (Some(change), Ok(reply)) => {
+        match (request.update, reply) {
+            (Some(update), Ok(reply)) => {
                 let mut entries =
                     self.entries_with_room(|entries| entries.updates.len() < MAX_UPDATES);
                 if let Some(entries) = &mut entries {
-                    entries.updates.push((change, reply.stamp));
-                    self.terms[change.tag as usize].fetch_sub(1, SeqCst);
+                    entries.updates.push((update, reply.stamp));
+                    self.terms[update.tag.id as usize].fetch_sub(1, SeqCst);
                 }
             }
-            (Some(change), Err(fault))
+            (Some(update), Err(fault))
                 if matches!(fault.kind, FaultKind::Connect | FaultKind::OutOfSockets) =>
             {
-                self.terms[change.tag as usize].fetch_sub(1, SeqCst);
+                self.terms[update.tag.id as usize].fetch_sub(1, SeqCst);
             }
             (None, Ok(reply)) => {
                 if let Some((ticket, evidence)) = ticket.zip(reply.evidence.take()) {

@@ -1,6 +1,6 @@
 //! From an arrival's number to its due time. Nothing here reads a clock.
 
-use crate::load::options::{Load, nanos};
+use crate::scenario::{Load, nanos};
 
 /// A stretch of the run over which the rate changes in a straight line.
 #[derive(Clone, Copy, Debug)]

@@ -10,15 +10,15 @@ use gutentag_engine::ResourceId;
 use super::clock::Clock;
 use super::schedule::Schedule;
 use crate::failure::Outcome;
-use crate::load::options::{Load, nanos};
-use crate::load::seam::Request;
+use crate::scenario::{Load, nanos};
+use crate::targets::driver::Request;
 
 /// The most updates that wait behind an earlier one of their resource. Past it, all requests wait.
 const MAX_HELD: usize = 4_096;
 
 /// What a free connection does next.
 pub enum Turn {
-    /// Its request is due, and this is the time.
+    /// The connection's request is due, and this is the time.
     Send(u64),
     /// The next request is due then, and this is the time now.
     WaitUntil {
@@ -87,10 +87,10 @@ impl Queue {
             }
             std::mem::swap(request, &mut self.next);
             (self.has_next, request.measured) = (false, due_ns >= self.warmup_ns);
-            let Some((change, updating)) = request.change.zip(self.updating.as_mut()) else {
+            let Some((update, updating)) = request.update.zip(self.updating.as_mut()) else {
                 return Ok(Turn::Send(now_ns));
             };
-            match updating.entry(change.resource) {
+            match updating.entry(update.resource) {
                 Entry::Occupied(mut followers) => followers.get_mut().push_back(request.clone()),
                 Entry::Vacant(place) => {
                     place.insert(VecDeque::new());
@@ -104,14 +104,14 @@ impl Queue {
     /// Replaces a finished `request` with the update that waited for it, if there is one.
     #[inline]
     pub fn follow(&mut self, request: &mut Request) -> bool {
-        let Some((change, updating)) = request.change.zip(self.updating.as_mut()) else {
+        let Some((update, updating)) = request.update.zip(self.updating.as_mut()) else {
             return false;
         };
         let Some(follower) = updating
-            .get_mut(&change.resource)
+            .get_mut(&update.resource)
             .and_then(VecDeque::pop_front)
         else {
-            updating.remove(&change.resource);
+            updating.remove(&update.resource);
             return false;
         };
         (*request, self.held) = (follower, self.held - 1);

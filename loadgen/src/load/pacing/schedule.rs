@@ -4,15 +4,16 @@
 //! they send what one thread would. Queries are dealt out in turn. All of a resource's updates go
 //! to one thread.
 
-use gutentag_workloads::{Action, Events, Workload, WorkloadSummary};
+use gutentag_workloads::{Events, WorkloadSummary};
 use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::pacer::Pacer;
 use crate::failure::Outcome;
-use crate::load::options::{Arrivals, Load, TraceEnd, nanos};
-use crate::load::seam::{Change, Request};
+use crate::prepared::Prepared;
+use crate::scenario::{Arrivals, Load, TraceEnd, nanos};
+use crate::targets::driver::Request;
 
 /// Part `index` of `count`, counted from 0.
 #[derive(Clone, Copy, Debug)]
@@ -40,7 +41,7 @@ pub struct Progress {
 }
 
 pub struct Schedule {
-    workload: Workload,
+    prepared: Prepared,
     events: Events,
     timing: Timing,
     part: Part,
@@ -59,7 +60,7 @@ pub struct Schedule {
 
 impl Schedule {
     pub fn new(
-        workload: &Workload,
+        prepared: &Prepared,
         events: Events,
         load: &Load,
         part: Part,
@@ -75,7 +76,7 @@ impl Schedule {
             Arrivals::Trace => Timing::Trace(1e6 / load.speed),
         };
         Self {
-            workload: workload.clone(),
+            prepared: prepared.clone(),
             events,
             timing,
             part,
@@ -86,7 +87,7 @@ impl Schedule {
             arrival: 0.0,
             turn: 0,
             pass: 0,
-            pass_ms: pass_ms(&workload.summary),
+            pass_ms: pass_ms(&prepared.workload.summary),
             first_ms: None,
             progress: Progress::default(),
         }
@@ -96,7 +97,7 @@ impl Schedule {
     /// is due at `now_ns`.
     #[inline]
     pub fn next(&mut self, request: &mut Request, now_ns: u64) -> Outcome<bool> {
-        let summary = &self.workload.summary;
+        let summary = &self.prepared.workload.summary;
         let (first_pass, mut skipped) = (self.pass, 0);
         loop {
             let Some(event) = self.events.next_event()? else {
@@ -107,7 +108,7 @@ impl Schedule {
                     self.progress.skipped_updates += skipped;
                     return Ok(false);
                 }
-                (self.events, self.pass) = (self.workload.events(), self.pass + 1);
+                (self.events, self.pass) = (self.prepared.workload.events(), self.pass + 1);
                 continue;
             };
             // The trace's time runs on through each pass, so that ticks keep falling.
@@ -115,27 +116,9 @@ impl Schedule {
                 .time_ms
                 .saturating_add(self.pass.saturating_mul(self.pass_ms));
             let since_first_ms = time_ms - *self.first_ms.get_or_insert(time_ms);
-            let (terms, change) = match event.action {
-                Action::Query(terms) => (terms, None),
-                Action::Add { resource, tag } => (
-                    &[][..],
-                    Some(Change {
-                        resource,
-                        tag,
-                        present: true,
-                    }),
-                ),
-                Action::Delete { resource, tag } => (
-                    &[][..],
-                    Some(Change {
-                        resource,
-                        tag,
-                        present: false,
-                    }),
-                ),
-            };
-            let owner = match change {
-                Some(change) => self.part.owner_of(change.resource),
+            let (terms, update) = self.prepared.terms_or_update(event.action);
+            let owner = match update {
+                Some(update) => self.part.owner_of(update.resource),
                 None => {
                     let next = if self.turn + 1 == self.part.count {
                         0
@@ -145,7 +128,7 @@ impl Schedule {
                     std::mem::replace(&mut self.turn, next)
                 }
             };
-            if change.is_some() && !self.takes_updates {
+            if update.is_some() && !self.takes_updates {
                 skipped += u64::from(owner == self.part.index);
                 continue;
             }
@@ -166,7 +149,7 @@ impl Schedule {
             let Some(due_ns) = due_ns.filter(|&due_ns| due_ns < self.end_ns) else {
                 return Ok(false);
             };
-            (request.due_ns, request.time_ms, request.change) = (due_ns, time_ms, change);
+            (request.due_ns, request.time_ms, request.update) = (due_ns, time_ms, update);
             request.terms.clear();
             request.terms.extend_from_slice(terms);
             self.progress.passes = self.pass + 1;

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
+use gutentag_reports::warning::Warning;
 use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
 
@@ -83,11 +84,8 @@ impl IntervalLog {
         }
     }
 
-    pub fn warning(&self) -> Option<String> {
-        let error = self.error.as_ref()?;
-        Some(format!(
-            "{} is incomplete ({error}); write to a place with room",
-            self.path.display()
-        ))
+    pub fn warning(&self) -> Option<Warning<'_>> {
+        let error = self.error.as_ref()?.to_string();
+        Some(Warning::IncompleteLog(&self.path, error))
     }
 }

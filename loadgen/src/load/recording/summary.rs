@@ -10,8 +10,8 @@ use gutentag_reports::result::{
 
 use super::totals::{Interval, Totals};
 use crate::load::checking::Findings;
-use crate::load::options::Load;
-use crate::load::seam::Reading;
+use crate::scenario::Load;
+use crate::targets::driver::Reading;
 
 /// Everything that was recorded in the measured window. Lengths of time run from its start.
 pub struct Measured {
@@ -55,19 +55,17 @@ impl Measured {
 }
 
 pub fn fill(result: &mut ConfigResult, measured: &Measured, load: &Load, network: &Network) {
-    let (whole, findings, requests) = (
-        &measured.whole,
-        &measured.findings,
-        requests(measured, load),
-    );
+    let whole = &measured.whole;
+    let findings = &measured.findings;
+    let requests = requests(measured, load);
     let queries = whole.answered_queries;
     let saw_all = queries > 0 && findings.whole == queries;
     result.partial = measured.interrupted.is_some();
     result.answers = Answers {
         queries,
         resources: measured.sum(|totals| totals.answered_resources),
-        stale: saw_all.then_some(findings.stale),
-        overlap: saw_all.then(|| ((1.0 - findings.shortfall / queries as f64) * 1e6).round() / 1e6),
+        stale: saw_all.then_some(findings.staleness.stale),
+        overlap: saw_all.then(|| findings.staleness.overlap(queries)),
     };
     result.checks = Checks {
         share: findings.checks.checked as f64 / queries.max(1) as f64,

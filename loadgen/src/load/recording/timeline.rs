@@ -6,8 +6,8 @@ use gutentag_reports::result::{Network, Sample};
 
 use super::interval_log::IntervalLog;
 use super::totals::{Interval, SharedInterval};
-use crate::load::seam::Reading;
 use crate::machine::ProcessSampler;
+use crate::targets::driver::Reading;
 
 /// A run that keeps to its duration has about this many samples at most.
 const SAMPLES: u32 = 60;
@@ -73,7 +73,7 @@ impl Timeline {
 
     pub fn end_sample(&mut self, reading: Option<Reading>) {
         let length = self.collected_until - self.stretch_start;
-        let process = self.process.sample();
+        let (cpu_s, memory_bytes) = self.process.sample().unzip();
         let mut sample = Sample {
             end_s: self.collected_until.as_secs_f64(),
             queries: self.stretch.answered_queries,
@@ -82,8 +82,8 @@ impl Timeline {
                 .then(|| self.stretch.answered_queries as f64 / length.as_secs_f64()),
             p50_ns: self.stretch.response.supported(0.5),
             p99_ns: self.stretch.response.supported(0.99),
-            cpu_s: process.map(|used| used.cpu_s),
-            memory_bytes: process.map(|used| used.memory_bytes),
+            cpu_s,
+            memory_bytes,
             ..Sample::default()
         };
         if let Some((now, before)) = reading.as_ref().zip(self.last_reading.as_ref()) {

@@ -8,9 +8,9 @@ use gutentag_reports::result::{FailureCount, Recorder, Traffic};
 use parking_lot::Mutex;
 
 use super::watch::{Effort, Watch};
-use crate::load::options::Load;
 use crate::load::pacing::schedule::Progress;
-use crate::load::seam::{Fault, FaultKind, Moved, Request};
+use crate::scenario::Load;
+use crate::targets::driver::{Fault, FaultKind, Moved, Request};
 
 /// The requests that ended since the watching thread last looked.
 #[derive(Default)]
@@ -24,7 +24,7 @@ pub struct Interval {
     pub failed: u64,
 }
 
-/// Its lock is contended only for the moment in which it is swapped for an empty one.
+/// An interval whose lock is contended only for the moment in which it is swapped for an empty one.
 pub type SharedInterval = Arc<Mutex<Interval>>;
 
 impl Interval {
@@ -117,7 +117,7 @@ impl Recording {
         if !request.measured {
             return;
         }
-        if request.change.is_some() {
+        if request.update.is_some() {
             self.totals.update_ns += service_ns;
         } else {
             self.totals.query_ns += service_ns;
@@ -159,7 +159,7 @@ impl Recording {
         let mut interval = self.interval.lock();
         interval.succeeded += u64::from(succeeded);
         interval.failed += u64::from(!succeeded);
-        if request.change.is_some() {
+        if request.update.is_some() {
             return self.totals.update_response.record(response_ns);
         }
         interval.answered_queries += u64::from(succeeded);

@@ -1,13 +1,13 @@
 //! Whether a run's numbers can be trusted, and what a reader should know about them.
 
 use gutentag_reports::result::{ConfigResult, LoadResult};
-use gutentag_reports::units::{compact, count, nanos, percent};
+use gutentag_reports::units::{compact, count, percent};
+use gutentag_reports::warning::{Warn, Warning};
 
 use super::summary::Measured;
 use super::watch::SATURATED;
-use crate::load::options::Load;
-use crate::load::seam::FaultKind;
-use crate::run::unmeasured_upkeep;
+use crate::scenario::Load;
+use crate::targets::driver::FaultKind;
 
 /// Past this share of late requests, the generator sets the 99th percentile.
 const MAX_LATE_SHARE: f64 = 0.01;
@@ -61,26 +61,19 @@ pub fn judge(result: &mut ConfigResult, measured: &Measured, load: &Load, in_ord
             true => result.invalid.push(format!(
                 "{told}; a replay needs them all, so mend that and repeat it"
             )),
-            false => result.warnings.push(told),
+            false => result.warnings.warn([Warning::RequestsFailed(told)]),
         }
     }
     if !requests.generator.bottleneck && !in_order {
-        result.warnings.extend(strain(requests, measured, load));
+        result.warnings.warn(strain(requests, measured, load));
     }
     result
         .warnings
-        .extend(trace_notes(requests, measured, in_order));
-    let unmeasured = result
-        .activity
-        .and_then(|activity| unmeasured_upkeep(&result.options, &activity));
-    let hint = if load.clock == Default::default() {
-        ", with `load.clock: trace` or `serve --clock trace`"
-    } else {
-        ""
-    };
-    result
-        .warnings
-        .extend(unmeasured.map(|warning| warning + hint));
+        .warn(trace_notes(requests, measured, in_order));
+    let on_wall_clock = load.clock == Default::default();
+    let unmeasured =
+        |activity| Warning::unmeasured_upkeep(&result.options, activity, on_wall_clock);
+    result.warnings.warn(result.activity.and_then(unmeasured));
 }
 
 fn out_of_sockets(requests: &LoadResult) -> Option<String> {
@@ -111,12 +104,12 @@ fn overtaxed(requests: &LoadResult, load: &Load) -> Option<String> {
 }
 
 /// What the generator added to the numbers, short of spoiling them.
-fn strain(requests: &LoadResult, measured: &Measured, load: &Load) -> Option<String> {
+fn strain(requests: &LoadResult, measured: &Measured, load: &Load) -> Option<Warning<'static>> {
     if load.is_closed() {
         let mut efforts = measured.threads.iter().map(|totals| &totals.effort);
         let starved = measured.remote
             && efforts.any(|effort| effort.share(effort.times.runnable_ns()) > SATURATED);
-        return starved.then(|| "the generator was always running or waiting for a core, so the target may reach more; give it cores of its own".into());
+        return starved.then_some(Warning::GeneratorStarved);
     }
     let own_ns = requests
         .generator
@@ -126,37 +119,22 @@ fn strain(requests: &LoadResult, measured: &Measured, load: &Load) -> Option<Str
         .p99_ns;
     let matters =
         own_ns > NEGLIGIBLE_LAG_NS && own_ns > measured.whole.response.supported(0.99)? / 4;
-    matters.then(|| {
-        format!(
-            "the generator itself sent 1% of the requests {} late or more, which is part of their response times; \
-             give it cores of its own",
-            nanos(own_ns as f64)
-        )
-    })
+    matters.then_some(Warning::GeneratorLate(own_ns))
 }
 
-fn trace_notes(requests: &LoadResult, measured: &Measured, in_order: bool) -> Vec<String> {
-    let mut notes = Vec::new();
-    if requests.trace_passes > 1 {
-        notes.push(format!(
-            "the trace ran out and was begun {} times; repeated queries look more popular and repeated updates change \
-             less, so use a longer trace or `trace_end: stop`",
-            count(requests.trace_passes)
-        ));
-    }
-    if measured.ran_out_of_trace() && !in_order && requests.scheduled > 0 {
-        notes.push(format!(
-            "the trace ran out, so the run stopped after {}",
-            nanos(requests.window_s * 1e9)
-        ));
-    }
-    if requests.skipped_updates > 0 {
-        notes.push(format!(
-            "{} of the trace's updates were left out; only a gateway with `writable: true` is sent them",
-            count(requests.skipped_updates)
-        ));
-    }
-    notes
+fn trace_notes(
+    requests: &LoadResult,
+    measured: &Measured,
+    in_order: bool,
+) -> Vec<Warning<'static>> {
+    let (passes, skipped) = (requests.trace_passes, requests.skipped_updates);
+    let stopped = measured.ran_out_of_trace() && !in_order && requests.scheduled > 0;
+    let notes = [
+        (passes > 1).then_some(Warning::TraceRepeated(passes)),
+        stopped.then_some(Warning::TraceRanOut(requests.window_s)),
+        (skipped > 0).then_some(Warning::UpdatesLeftOut(skipped)),
+    ];
+    notes.into_iter().flatten().collect()
 }
 
 fn failures(requests: &LoadResult) -> String {

@@ -5,9 +5,9 @@
 
 use gutentag_reports::result::Recorder;
 
-use crate::load::options::{Load, nanos};
-use crate::load::seam::Request;
-use crate::load::threads::ThreadTimes;
+use crate::scenario::{Load, nanos};
+use crate::targets::driver::Request;
+use crate::threads::ThreadTimes;
 
 /// How often the thread looks at its own load.
 const LOOK_EVERY_NS: u64 = 100_000_000;

@@ -35,7 +35,7 @@ fn a_generator_that_is_held_up_says_so() {
         "rate: 100, duration: 3s, timeout: 1m, max_lag: 50ms",
     );
     let running = Running::start(&mut sandbox.command(&RUN));
-    wait_until(|| !server.seen().is_empty());
+    wait_until("requests arrive", || !server.seen().is_empty());
     running.signal("STOP");
     sleep(Duration::from_secs(1));
     running.signal("CONT");
@@ -85,7 +85,7 @@ fn an_interrupt_drains_and_saves_what_was_measured() {
         "rate: 100, duration: 1h, timeout: 1m",
     );
     let running = Running::start(&mut sandbox.command(&RUN));
-    wait_until(|| server.seen().len() >= 20);
+    wait_until("requests arrive", || server.seen().len() >= 20);
     running.signal("INT");
     running.expect(130);
     let config = saved(&sandbox, "out");

@@ -8,11 +8,11 @@ mod server;
 mod shards;
 mod stalls;
 
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 
 use gutentag_reports::result::{ConfigResult, Latency, LoadResult, RunResult};
 
-use crate::support::{Said, Sandbox};
+use crate::support::{Running, Sandbox, wait_until};
 
 const MILLI: u64 = 1_000_000;
 /// Terms that a careless encoding changes.
@@ -104,49 +104,4 @@ fn failures(config: &ConfigResult, kind: &str) -> u64 {
         .failures
         .get(kind)
         .map_or(0, |failures| failures.count)
-}
-
-/// A process that is killed if the test fails.
-struct Running(Option<Child>);
-
-impl Running {
-    fn start(command: &mut Command) -> Self {
-        Self(Some(
-            command
-                .stdout(Stdio::piped())
-                .stderr(Stdio::piped())
-                .spawn()
-                .unwrap(),
-        ))
-    }
-
-    fn signal(&self, name: &str) {
-        crate::support::signal(name, self.0.as_ref().unwrap().id());
-    }
-
-    #[track_caller]
-    fn expect(mut self, status: i32) -> Said {
-        let said = Said::from(self.0.take().unwrap().wait_with_output().unwrap());
-        assert_eq!(said.status, Some(status), "{}", said.err);
-        said
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        if let Some(child) = &mut self.0 {
-            child.kill().ok();
-            child.wait().ok();
-        }
-    }
-}
-
-/// Waits until `holds`, for a minute at most.
-#[track_caller]
-fn wait_until(mut holds: impl FnMut() -> bool) {
-    let began = std::time::Instant::now();
-    while !holds() {
-        assert!(began.elapsed().as_secs() < 60, "it never happened");
-        std::thread::sleep(std::time::Duration::from_millis(5));
-    }
 }

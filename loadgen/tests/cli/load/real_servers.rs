@@ -9,7 +9,9 @@ use crate::support::free_ports;
 
 fn listening(command: &mut Command, port: u16) -> Running {
     let running = Running::start(command);
-    wait_until(|| TcpStream::connect(("127.0.0.1", port)).is_ok());
+    wait_until("it listens", || {
+        TcpStream::connect(("127.0.0.1", port)).is_ok()
+    });
     running
 }
 

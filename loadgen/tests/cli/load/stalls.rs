@@ -100,7 +100,7 @@ fn a_server_killed_and_restarted_gives_counted_errors_and_then_recovery() {
         "rate: 100, duration: 4s, timeout: 1m",
     );
     let (running, address) = (Running::start(&mut sandbox.command(&RUN)), server.address);
-    wait_until(|| server.seen().len() >= 20);
+    wait_until("requests arrive", || server.seen().len() >= 20);
     drop(server);
     sleep(Duration::from_secs(1));
     let restarted = Server::start_at(address, ok);

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use gutentag::store::PASSWORD_VARIABLE;
+use gutentag::scenario::PASSWORD_VARIABLE;
 use gutentag_gateway::api::{HEALTH_PATH, UPDATE_PATH};
 use serde_json::json;
 

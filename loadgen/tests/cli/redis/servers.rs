@@ -2,26 +2,13 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::{Command, Stdio};
 
 use gutentag_gateway::api::{LISTENING_PREFIX, TOKEN_VARIABLE};
 use serde_json::Value;
 
-pub use crate::support::signal;
+pub use crate::support::{PATIENCE, Running, signal, wait_until};
 use crate::support::{Said, Sandbox, free_ports, repository};
-
-/// No step of a test takes this long unless something hangs.
-pub const PATIENCE: Duration = Duration::from_secs(60);
-
-#[track_caller]
-pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
-    let began = Instant::now();
-    while !holds() {
-        assert!(began.elapsed() < PATIENCE, "gave up waiting until {what}");
-        std::thread::sleep(Duration::from_millis(20));
-    }
-}
 
 pub fn free_port() -> u16 {
     free_ports::<1>()[0]
@@ -47,16 +34,6 @@ pub fn info(port: u16, field: &str) -> String {
         .lines()
         .find_map(|line| line.strip_prefix(field)?.strip_prefix(':'));
     value.unwrap_or_default().trim().to_owned()
-}
-
-/// A process that is killed when the test ends.
-pub struct Running(pub Child);
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        self.0.kill().ok();
-        self.0.wait().ok();
-    }
 }
 
 /// One Redis server.

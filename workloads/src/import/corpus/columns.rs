@@ -7,9 +7,10 @@ use gutentag_engine::Corpus;
 use super::CorpusImport;
 use crate::WorkloadError;
 use crate::error::quoted;
-use crate::import::columns::Meaning;
+use crate::import::meaning::{Meaning, plain};
 use crate::import::table::{Table, filled_width};
-use crate::import::time::{self, TimeColumn};
+use crate::import::time;
+use crate::import::time_column::TimeColumn;
 use crate::import::{Format, Separator, cells};
 use crate::native::checked_term;
 
@@ -165,12 +166,8 @@ fn find_tags(table: &Table, taken: &[usize]) -> Result<TagColumns, WorkloadError
     let mostly_fits = 10 * rows().filter(|&width| width > table.width).count() <= rows().count();
     let is_last = |column| column + 1 == table.width;
     // `tags` beats `category`, which is only a guess at what stands in for tags.
-    let outright = table.columns_where(|column| {
-        matches!(
-            crate::import::columns::plain(table.name(column)).as_str(),
-            "tag" | "tags"
-        )
-    });
+    let outright =
+        table.columns_where(|column| matches!(plain(table.name(column)).as_str(), "tag" | "tags"));
     let by_name = match outright[..] {
         [column] => Some(column),
         _ => table.column_meaning("--tags", &[Meaning::Tags, Meaning::Tag])?,

@@ -9,7 +9,7 @@ use crate::WorkloadError;
 use crate::import::Moment;
 use crate::import::sorter::Sorter;
 use crate::import::table::{Rejection, Table};
-use crate::import::time::TimeColumn;
+use crate::import::time_column::TimeColumn;
 use crate::native::trace;
 use crate::text::Output;
 

@@ -5,9 +5,10 @@ use hashbrown::HashSet;
 use super::QueryImport;
 use crate::WorkloadError;
 use crate::import::Format;
-use crate::import::columns::Meaning;
+use crate::import::meaning::Meaning;
 use crate::import::table::Table;
-use crate::import::time::{self, TimeColumn};
+use crate::import::time;
+use crate::import::time_column::TimeColumn;
 
 pub(super) struct Columns {
     pub query: usize,

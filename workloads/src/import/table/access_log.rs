@@ -8,8 +8,8 @@ use percent_encoding::percent_decode_str;
 use super::{Row, Rows};
 use crate::WorkloadError;
 use crate::error::quoted;
-use crate::import::columns::{Meaning, meaning};
 use crate::import::input::{Input, Line};
+use crate::import::meaning::{Meaning, meaning};
 
 pub(super) struct AccessLog {
     pub parameter: String,

@@ -3,13 +3,20 @@
 //! The `csv` crate lets a stray quote swallow the rows after it without a word, and people type
 //! stray quotes into queries. Here such a quote costs its own row at most.
 
-use super::layout::Layout;
 use super::{Row, Rows, filled_width};
 use crate::import::input::{Input, Line};
 use crate::{MAX_LINE_BYTES, WorkloadError};
 
 /// The most lines that one quoted cell may run over.
 const MAX_CELL_LINES: usize = 10_000;
+
+pub(super) struct Layout {
+    pub separator: char,
+    /// The line of the sample at which the table starts.
+    pub start: usize,
+    pub header: Option<Vec<String>>,
+    pub width: usize,
+}
 
 pub(super) struct Delimited {
     pub layout: Layout,

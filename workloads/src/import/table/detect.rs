@@ -1,15 +1,15 @@
 //! Tells a file's format from its first lines, and starts its reader.
 
 use super::access_log::{self, AccessLog};
-use super::delimited::Delimited;
+use super::delimited::{Delimited, Layout};
 use super::json_lines::JsonLines;
-use super::layout::{self, Layout};
+use super::layout;
 use super::plain::{self, PlainLines, TrecTopics};
 use super::posts_xml::{self, PostsXml};
 use super::{Rows, Wanted};
 use crate::WorkloadError;
-use crate::import::columns::plain;
 use crate::import::input::{Input, Line};
+use crate::import::meaning::plain;
 use crate::import::{Format, InputOptions, InputReport, Separator, time};
 use crate::text::not_text;
 

@@ -4,8 +4,8 @@ use serde_json::{Map, Value};
 
 use super::{Row, Rows};
 use crate::WorkloadError;
-use crate::import::columns::meaning;
 use crate::import::input::{Input, Line};
+use crate::import::meaning::meaning;
 
 /// Objects that use data as keys would otherwise make every row as wide as the file.
 const MAX_UNKNOWN_KEYS: usize = 64;

@@ -3,23 +3,15 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::delimited::split_line;
+use super::delimited::{Layout, split_line};
 use super::{Wanted, filled_width};
-use crate::import::columns::{Meaning, meaning, plain};
 use crate::import::input::Line;
+use crate::import::meaning::{Meaning, meaning, plain};
 use crate::import::{Format, InputOptions, time};
 
 const SEPARATORS: [char; 4] = ['\t', ',', ';', '|'];
 /// How far down a header may be.
 const TITLE_LINES: usize = 30;
-
-pub(super) struct Layout {
-    pub separator: char,
-    /// The line of the sample at which the table starts.
-    pub start: usize,
-    pub header: Option<Vec<String>>,
-    pub width: usize,
-}
 
 /// The sample as one separator would cut it.
 struct Cut {

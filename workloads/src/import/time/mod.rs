@@ -1,19 +1,16 @@
 //! Reads a column of times, however they are spelt.
 
 mod calendar;
-mod detect;
 
 use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
-pub(super) use detect::TimeColumn;
-
-use super::options::{by_name, name_of};
+use super::{by_name, name_of};
 use crate::native::seconds::{TIME_LIMIT_MS, scale_decimal};
 
 /// The number that spreadsheets give 1 January 1970.
-const SPREADSHEET_EPOCH_DAYS: u64 = 25_569;
+pub(super) const SPREADSHEET_EPOCH_DAYS: u64 = 25_569;
 const DAY_MS: u64 = 86_400_000;
 
 /// How times are spelt.
@@ -52,7 +49,7 @@ const FORMATS: [(&str, TimeFormat); 8] = [
 
 impl TimeFormat {
     /// Milliseconds since 1970, if `text` is such a time and a trace can hold it.
-    fn read(&self, text: &str) -> Option<u64> {
+    pub(super) fn read(&self, text: &str) -> Option<u64> {
         let scaled = |shift| scale_decimal(&plain_number(text), shift);
         let time_ms = match self {
             Self::Seconds => scaled(3)?,
@@ -166,13 +163,13 @@ pub(super) fn is_time_of_day(text: &str) -> bool {
     calendar::parse_clock(text.trim_end_matches(['a', 'p', 'm', ' ']), None).is_some()
 }
 
-fn has_open_order(text: &str) -> bool {
+pub(super) fn has_open_order(text: &str) -> bool {
     // The first test spares the usual year-first dates the second.
     !text.bytes().take(4).all(|b| b.is_ascii_digit()) && calendar::has_open_order(text)
 }
 
 /// Like `20060301` or `20060301071712`.
-fn is_compact_date(text: &str) -> bool {
+pub(super) fn is_compact_date(text: &str) -> bool {
     matches!(text.len(), 8 | 14)
         && (text.starts_with("19") || text.starts_with("20"))
         && TimeFormat::Date.read(text).is_some()
@@ -188,7 +185,7 @@ fn with_iso_mark(text: &str) -> Cow<'_, str> {
 
 /// A number without a spreadsheet's grouping of thousands, and with a point for a decimal comma.
 /// `1,234` could be either, so it is left as it is, and is then not a number.
-fn plain_number(text: &str) -> Cow<'_, str> {
+pub(super) fn plain_number(text: &str) -> Cow<'_, str> {
     const MARKS: [char; 7] = [',', '.', ' ', '\'', '’', '\u{a0}', '\u{202f}'];
     if text.bytes().all(|b| b.is_ascii_digit()) {
         return text.into();

@@ -1,6 +1,6 @@
 //! Published files, which are not in the repository.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use gutentag_workloads::Action;
 use gutentag_workloads::import::{
@@ -9,19 +9,16 @@ use gutentag_workloads::import::{
 
 use crate::support::{Folder, prepare, spec_of};
 
-fn real_data() -> Option<PathBuf> {
-    let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/data");
-    let folder = std::env::var_os("GUTENTAG_DATA").map_or(beside, PathBuf::from);
-    if !folder.is_dir() {
-        eprintln!("skipped: the real data sets are absent");
-    }
-    folder.is_dir().then_some(folder)
+fn real_data() -> PathBuf {
+    std::env::var_os("GUTENTAG_DATA")
+        .expect("GUTENTAG_DATA names the real data")
+        .into()
 }
 
 #[test]
-#[ignore = "needs the real data sets; run ci/test"]
+#[ignore = "needs the real data; run ci/test"]
 fn movielens_and_stack_exchange_import_with_no_flags() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let folder = Folder::new();
     for (file, counts) in [
         ("raw/movielens-tags.csv", (1572, 1475, 3574)),
@@ -38,9 +35,9 @@ fn movielens_and_stack_exchange_import_with_no_flags() {
 }
 
 #[test]
-#[ignore = "needs the real data sets; run ci/test"]
+#[ignore = "needs the real data; run ci/test"]
 fn trec_queries_are_cleaned_and_fitted_to_delicious() {
-    let Some(data) = real_data() else { return };
+    let data = real_data();
     let (folder, corpus) = (Folder::new(), data.join("delicious/corpus.tsv.zst"));
     let mut import = QueryImport::new(
         data.join("raw/trec-2005-queries.txt.gz"),

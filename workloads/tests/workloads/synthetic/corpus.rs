@@ -58,11 +58,8 @@ fn a_small_preset_keeps_the_papers_tags_per_resource_and_index_sizes() {
 }
 
 #[test]
-#[ignore = "takes minutes: two workloads at the paper's full size; set GUTENTAG_FULL_SCALE=1"]
+#[ignore = "takes minutes: two workloads at the paper's full size"]
 fn the_presets_match_the_papers_tables_at_full_scale() {
-    if std::env::var_os("GUTENTAG_FULL_SCALE").is_none() {
-        return eprintln!("skipped: GUTENTAG_FULL_SCALE is not set");
-    }
     for (preset, counts, lists, queries) in [
         (
             "delicious",

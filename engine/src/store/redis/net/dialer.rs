@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use redis::{ConnectionAddr, IntoConnectionInfo, ProtocolVersion, RedisConnectionInfo};
 use tokio::net::TcpStream;
@@ -11,24 +12,10 @@ use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName}
 use tokio_rustls::rustls::{self, ClientConfig, RootCertStore};
 
 use super::Failure;
+use super::address::Address;
 use super::counted::Stream;
 use crate::Error;
 use crate::store::RedisOptions;
-
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Address {
-    pub host: String,
-    pub port: u16,
-}
-
-impl fmt::Display for Address {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.host.contains(':') {
-            true => write!(f, "[{}]:{}", self.host, self.port),
-            false => write!(f, "{}:{}", self.host, self.port),
-        }
-    }
-}
 
 /// What all connections to a deployment have in common.
 #[derive(Clone)]
@@ -36,11 +23,6 @@ pub struct Dialer {
     pub seeds: Vec<Address>,
     pub login: RedisConnectionInfo,
     tls: Option<TlsConnector>,
-}
-
-fn refuse(option: &'static str, problem: impl Into<String>) -> Error {
-    let problem = problem.into();
-    Error::Config { option, problem }
 }
 
 impl Dialer {
@@ -51,7 +33,7 @@ impl Dialer {
                 let shown = RedisOptions::redact(url);
                 let remedy = "write redis://[:PASSWORD@]HOST:PORT, or rediss:// for TLS, \
                               with a password's special characters percent-encoded";
-                refuse("redis", format!("cannot use `{shown}`; {remedy}"))
+                Error::config("redis", format!("cannot use `{shown}`; {remedy}"))
             };
             let info = url
                 .as_str()
@@ -73,19 +55,20 @@ impl Dialer {
                 .1
                 != secure
             {
-                return Err(refuse(
+                return Err(Error::config(
                     "redis",
                     "mixes redis:// with rediss://; use one of them",
                 ));
             }
         }
-        let (mut login, secure) = first
-            .ok_or_else(|| refuse("redis", "is empty; list a URL like redis://127.0.0.1:6379"))?;
+        let (mut login, secure) = first.ok_or_else(|| {
+            Error::config("redis", "is empty; list a URL like redis://127.0.0.1:6379")
+        })?;
         if let (Some(password), None) = (&options.password, login.password()) {
             login = login.set_password(password);
         }
         if !secure && (options.authorities.is_some() || options.identity.is_some()) {
-            return Err(refuse(
+            return Err(Error::config(
                 "redis",
                 "has certificates but no TLS; write rediss://",
             ));
@@ -126,7 +109,7 @@ impl Dialer {
 fn certificates(option: &'static str, pem: &[u8]) -> Result<Vec<CertificateDer<'static>>, Error> {
     let found: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem).collect();
     (found.ok().filter(|found| !found.is_empty()))
-        .ok_or_else(|| refuse(option, "holds no certificate; give one in PEM form"))
+        .ok_or_else(|| Error::config(option, "holds no certificate; give one in PEM form"))
 }
 
 fn connector(options: &RedisOptions) -> Result<TlsConnector, Error> {
@@ -140,17 +123,43 @@ fn connector(options: &RedisOptions) -> Result<TlsConnector, Error> {
     let provider = rustls::crypto::ring::default_provider();
     let builder = ClientConfig::builder_with_provider(provider.into())
         .with_safe_default_protocol_versions()
-        .map_err(|error| refuse("redis", error.to_string()))?
+        .map_err(|error| Error::config("redis", error.to_string()))?
         .with_root_certificates(roots);
     let config = match &options.identity {
         None => builder.with_no_client_auth(),
         Some((chain, key)) => {
-            let key = PrivateKeyDer::from_pem_slice(key)
-                .map_err(|_| refuse("key_file", "holds no private key; give one in PEM form"))?;
+            let key = PrivateKeyDer::from_pem_slice(key).map_err(|_| {
+                Error::config("key_file", "holds no private key; give one in PEM form")
+            })?;
             builder
                 .with_client_auth_cert(certificates("cert_file", chain)?, key)
-                .map_err(|error| refuse("key_file", format!("does not fit cert_file: {error}")))?
+                .map_err(|error| {
+                    Error::config("key_file", format!("does not fit cert_file: {error}"))
+                })?
         }
     };
     Ok(Arc::new(config).into())
+}
+
+impl RedisOptions {
+    /// Checks what can be checked without connecting.
+    pub fn validate(&self) -> Result<(), Error> {
+        // Braces would move the hash tag, and glob characters would widen the search for others' keys.
+        let plain = |c: char| c.is_ascii_alphanumeric() || "-_.:".contains(c);
+        if !(1..=64).contains(&self.prefix.len()) || !self.prefix.chars().all(plain) {
+            let problem = "needs 1 to 64 ASCII letters, digits or any of - _ . :";
+            return Err(Error::config("prefix", problem));
+        }
+        if !(Duration::from_millis(1)..=Duration::from_secs(3_600)).contains(&self.timeout) {
+            let problem = "must be from 1ms to 1h";
+            return Err(Error::config("timeout", problem));
+        }
+        Dialer::new(self).map(drop)
+    }
+
+    /// The password in use, decoded.
+    pub fn login_password(&self) -> Option<String> {
+        let dialer = Dialer::new(self).ok()?;
+        dialer.login.password().map(str::to_owned)
+    }
 }

@@ -2,14 +2,14 @@
 
 use redis::{ErrorKind, RedisError, ServerError};
 
-use super::dialer::Address;
+use super::address::Address;
 use crate::Error;
 
 #[derive(Clone, Debug)]
 pub enum Failure {
     /// A bucket is on another node than before, and will not serve until the index has recovered.
     NewNode,
-    /// It may pass: a node is down, loading, or in the middle of a failover.
+    /// The trouble may pass: a node is down, loading, or in the middle of a failover.
     Passing(String),
     /// Trying again would not help.
     Lasting(String),

@@ -3,6 +3,7 @@
 //! The redis crate speaks the protocol over streams that are opened here, because its own cluster
 //! client shows neither the bytes that it sends to each node nor when a node has changed.
 
+mod address;
 mod counted;
 mod dialer;
 mod failure;
@@ -10,6 +11,6 @@ mod node;
 mod router;
 mod topology;
 
-pub use dialer::Dialer;
+use dialer::Dialer;
 pub use failure::Failure;
 pub use router::{Call, Router};

@@ -9,8 +9,8 @@ use redis::{AsyncConnectionConfig, Cmd, FromRedisValue, InfoDict, Pipeline, Push
 use tokio::runtime::Handle;
 use tokio::task::AbortHandle;
 
+use super::address::Address;
 use super::counted::{Counted, Counters};
-use super::dialer::Address;
 use super::{Dialer, Failure};
 
 /// Hears each push, and `None` when pushes may have been lost.

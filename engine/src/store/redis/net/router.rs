@@ -9,9 +9,9 @@ use parking_lot::RwLock;
 use redis::{Cmd, FromRedisValue, Pipeline, Value};
 use tokio::time::{Instant, timeout, timeout_at};
 
-use super::dialer::Address;
+use super::address::Address;
 use super::node::{Node, Opener};
-use super::topology::redirected_to;
+
 use super::{Dialer, Failure};
 use crate::store::RedisOptions;
 use crate::store::redis::layout::{BUCKETS, bucket_keys};
@@ -165,8 +165,9 @@ impl Router {
                     {
                         Err(failure) => Some(failure.clone()),
                         Ok(Value::ServerError(error)) => {
-                            let target =
-                                redirected_to(error.details().unwrap_or_default(), &node.address);
+                            let target = node
+                                .address
+                                .redirected_to(error.details().unwrap_or_default());
                             match (error.code(), target) {
                                 ("MOVED", Some(target)) => {
                                     let owner = self.node(target);

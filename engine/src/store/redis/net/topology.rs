@@ -7,7 +7,7 @@ use futures_util::stream::{FuturesUnordered, StreamExt};
 use redis::{InfoDict, Value, from_redis_value_ref};
 use tokio::time::{Instant, timeout, timeout_at};
 
-use super::dialer::Address;
+use super::address::Address;
 use super::node::Node;
 use super::{Failure, Router};
 
@@ -136,25 +136,6 @@ fn slot_range(range: &Value, asked: &Address) -> Option<(usize, usize, Address)>
     Some((
         from_redis_value_ref(first).ok()?,
         from_redis_value_ref(last).ok()?,
-        beside(
-            asked,
-            &host.unwrap_or_default(),
-            from_redis_value_ref(port).ok()?,
-        ),
+        asked.beside(&host.unwrap_or_default(), from_redis_value_ref(port).ok()?),
     ))
-}
-
-/// The node that a `MOVED` or `ASK` error from `asked` names, as in `3999 127.0.0.1:6381`.
-pub(super) fn redirected_to(detail: &str, asked: &Address) -> Option<Address> {
-    let (host, port) = detail.split_once(' ')?.1.rsplit_once(':')?;
-    Some(beside(asked, host, port.parse().ok()?))
-}
-
-/// A node that gives no host means the one at which it was reached.
-fn beside(asked: &Address, host: &str, port: u16) -> Address {
-    let host = if host.is_empty() { &asked.host } else { host };
-    Address {
-        host: host.to_owned(),
-        port,
-    }
 }

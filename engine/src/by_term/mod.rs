@@ -1,0 +1,173 @@
+//! The paper's layout, `by-term`: each key's list lives on a node of its own.
+
+mod adaptive;
+mod admission;
+mod budget;
+mod evaluate;
+pub(crate) mod evaluation;
+mod in_flight;
+mod planner;
+pub(crate) mod records;
+mod refresh;
+mod search;
+pub(crate) mod store;
+mod ticks;
+mod update;
+
+use std::sync::Arc;
+
+use crate::meter::{Meter, Node, Role};
+use crate::store::MemoryOptions;
+use crate::{Admission, Answer, Config, Corpus, Error, IndexSizes, MemoryStore, Search, Session};
+use crate::{Stopwatch, Store, Term, Update};
+use budget::Bars;
+use in_flight::InFlight;
+use ticks::Ticks;
+
+/// Answers queries and keeps an index and its caches up, counting what that would cost if each key
+/// lived on a node of its own.
+///
+/// Every method takes `&self`, and a [`Session`] of the calling thread's. Call
+/// [`advance`](Self::advance) with the time before each query or update.
+#[derive(Debug)]
+pub struct Engine<S = MemoryStore> {
+    store: S,
+    config: Config,
+    own_gateway: Option<u32>,
+    stopwatch: Option<Stopwatch>,
+    learns_from_walks: bool,
+    ticks: Ticks,
+    bars: Bars,
+    in_flight: InFlight,
+}
+
+impl Engine {
+    /// An engine on a new [`MemoryStore`] that starts with `corpus`.
+    pub fn in_memory(
+        corpus: Arc<Corpus>,
+        config: Config,
+        options: MemoryOptions,
+    ) -> Result<Self, Error> {
+        config.validate()?;
+        Self::new(MemoryStore::new(corpus, &config, options), config)
+    }
+}
+
+impl<S: Store> Engine<S> {
+    /// An engine that plays all the gateways, on a store that was opened for the same `config`.
+    pub fn new(store: S, config: Config) -> Result<Self, Error> {
+        config.validate()?;
+        Ok(Self {
+            store,
+            own_gateway: None,
+            stopwatch: None,
+            learns_from_walks: config.admission == Admission::Adaptive
+                || config.cache_budget.is_some(),
+            ticks: Ticks::default(),
+            bars: Bars::new(&config),
+            in_flight: InFlight::default(),
+            config,
+        })
+    }
+
+    /// Makes the engine gateway `gateway` alone, counted from 0. It then handles every query that it is
+    /// given as that gateway, also those that belong to another.
+    pub fn as_gateway(mut self, gateway: u32) -> Result<Self, Error> {
+        let gateways = self.config.gateways;
+        if gateway >= gateways {
+            let problem = format!(
+                "is {gateways}, so there is no gateway {gateway}; they are numbered from 0"
+            );
+            return Err(Error::config("gateways", problem));
+        }
+        self.own_gateway = Some(gateway);
+        Ok(self)
+    }
+
+    /// Makes new sessions record time by role, at the price of a few readings for each operation.
+    pub fn with_stopwatch(mut self, stopwatch: Stopwatch) -> Self {
+        self.stopwatch = Some(stopwatch);
+        self
+    }
+
+    /// The engine's options.
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// The engine's store.
+    pub fn store(&self) -> &S {
+        &self.store
+    }
+
+    /// The size of the index and the caches now.
+    pub fn sizes(&self) -> IndexSizes {
+        self.store.census().sizes
+    }
+
+    /// Counters at zero and buffers, for one thread or task at a time.
+    pub fn session(&self) -> Session {
+        Session {
+            meter: Meter::new(self.config.gateways, self.stopwatch),
+            peak: self.sizes(),
+            ..Session::default()
+        }
+    }
+
+    /// The term for a query's word. One that no resource has is no error: its list is empty.
+    pub async fn term(&self, name: &str) -> Result<Term, Error> {
+        Search::term(self, name).await
+    }
+
+    /// The update that gives `resource` this `tag`, or with `present` false takes it away.
+    pub async fn named_update(
+        &self,
+        resource: &str,
+        tag: &str,
+        present: bool,
+    ) -> Result<Update, Error> {
+        Search::named_update(self, resource, tag, present).await
+    }
+
+    /// Answers a query, and then [admits](Self::admit) the keys that it has made popular.
+    pub async fn query<'s>(
+        &self,
+        session: &'s mut Session,
+        terms: &[Term],
+    ) -> Result<Answer<'s>, Error> {
+        self.answer(session, terms).await?;
+        self.admit(session).await?;
+        Ok(session.answer())
+    }
+
+    /// The part of a query that its client waits for: evaluating it and recording the requests.
+    #[inline]
+    pub async fn answer<'s>(
+        &self,
+        session: &'s mut Session,
+        terms: &[Term],
+    ) -> Result<Answer<'s>, Error> {
+        session.admissible = false;
+        session.set_terms(terms)?;
+        session.meter.begin(Role::Gateway);
+        let gateway = self
+            .own_gateway
+            .unwrap_or_else(|| self.gateway_of(&session.terms));
+        if self.config.admission == Admission::Adaptive && session.terms.len() > 1 {
+            session.query.began = self.began(&session.terms).await?;
+        }
+        let (meter, home) = (&mut session.meter, Node::Gateway(gateway));
+        self.evaluate(meter, &mut session.query, &session.terms, home)
+            .await?;
+        meter.answer(gateway, session.query.result.len() as u64);
+        meter.switch(Role::Idle);
+        session.admissible = true;
+        Ok(session.answer())
+    }
+
+    /// The gateway that handles a query for these distinct terms.
+    #[inline]
+    pub fn gateway_of(&self, terms: &[Term]) -> u32 {
+        (Term::hash_of_set(terms) % u64::from(self.config.gateways)) as u32
+    }
+}

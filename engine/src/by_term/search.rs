@@ -1,0 +1,52 @@
+//! The paper's engine as one [`Search`] among others.
+
+use std::convert::identity;
+
+use super::Engine;
+use crate::meter::Node;
+use crate::search::forward;
+use crate::store::{Audit, Naming, Reply};
+use crate::{Config, Error, IndexSizes, ResourceId, Search, Session, Stamp, Store, StoreTraffic};
+use crate::{Term, TermId, Update};
+
+impl<S: Store> Search for Engine<S> {
+    forward! { identity:
+        fn config() -> &Config;
+        fn session() -> Session;
+        fn sizes() -> IndexSizes;
+        fn update(session: &mut Session, update: Update) -> impl Reply<Option<Stamp>>;
+        fn admit(session: &mut Session) -> impl Reply<bool>;
+        fn is_due(now_ms: u64) -> bool;
+        fn advance(session: &mut Session, now_ms: u64) -> impl Reply<()>;
+        fn foresee(session: &mut Session, terms: &[Term]) -> impl Reply<()>;
+    }
+
+    forward! { Self::store:
+        fn term_id(name: &str, naming: Naming) -> impl Reply<Option<TermId>>;
+        fn resource_id(name: &str, naming: Naming) -> impl Reply<Option<ResourceId>>;
+        fn resource_names(ids: &[ResourceId], each: impl FnMut(&str) + Send) -> impl Reply<()>;
+        fn traffic() -> StoreTraffic;
+        fn written_elsewhere() -> bool;
+        fn audit() -> impl Reply<Option<Audit>>;
+    }
+
+    fn is_shared(&self) -> bool {
+        S::SHARED
+    }
+
+    #[inline]
+    async fn find(&self, session: &mut Session, terms: &[Term]) -> Result<(), Error> {
+        self.answer(session, terms).await.map(drop)
+    }
+
+    async fn find_fresh(&self, session: &mut Session, terms: &[Term]) -> Result<(), Error> {
+        session.set_terms(terms)?;
+        let (meter, work) = (&mut session.meter, &mut session.query);
+        let single_terms = self.attempt(meter, work, &session.terms, Node::Backend, 1, false);
+        single_terms.await.map(drop)
+    }
+
+    async fn ping(&self) -> Result<(), Error> {
+        self.store.stamp(&[]).await.map(drop)
+    }
+}

@@ -1,0 +1,85 @@
+//! What one thread keeps between operations: its counters and its buffers.
+
+use crate::by_term::evaluation::Evaluation;
+use crate::by_term::records::{Credit, Delta};
+use crate::meter::Meter;
+use crate::{Error, IndexSizes, Key, MAX_QUERY_TERMS, QueryCost, ResourceId, Stamp, Stopwatch};
+use crate::{Tally, Term, TermId};
+
+/// One thread's or task's counters and buffers, from [`Engine::session`](crate::Engine::session).
+///
+/// Nothing in it is shared, so counting costs no synchronisation. Add the sessions' tallies for
+/// the engine's.
+#[derive(Debug, Default)]
+pub struct Session {
+    pub(crate) meter: Meter,
+    pub(crate) peak: IndexSizes,
+    /// The last query's distinct terms, in order of hash.
+    pub(crate) terms: Vec<Term>,
+    pub(crate) query: Evaluation,
+    /// Whether the last query has yet to be given to `admit`.
+    pub(crate) admissible: bool,
+    pub(crate) resume: Evaluation,
+    pub(crate) order: Vec<usize>,
+    pub(crate) credits: Vec<Credit>,
+    pub(crate) worth: Vec<f32>,
+    pub(crate) tags: Vec<TermId>,
+    pub(crate) tags_again: Vec<TermId>,
+    pub(crate) keys: Vec<Key>,
+    pub(crate) message: Delta,
+    pub(crate) kept: Delta,
+    pub(crate) changes: Delta,
+}
+
+/// The answer to a query, and what it cost.
+#[derive(Clone, Copy, Debug)]
+pub struct Answer<'a> {
+    /// The resources, ascending.
+    pub resources: &'a [ResourceId],
+    /// If it rests on multi-term keys that wait for a refresh, how fresh the oldest is. A resource
+    /// that changed after that may be wrong in it. With `None`, it is exact.
+    pub fresh_as_of: Option<Stamp>,
+    /// What travelled while the client waited.
+    pub cost: QueryCost,
+}
+
+impl Session {
+    /// Makes the session record time by role, at the price of a few readings for each operation.
+    pub fn with_stopwatch(mut self, stopwatch: Stopwatch) -> Self {
+        self.meter.stopwatch = Some(stopwatch);
+        self
+    }
+
+    /// Keeps the distinct `terms` as the query's, in order of hash.
+    #[inline]
+    pub(crate) fn set_terms(&mut self, terms: &[Term]) -> Result<(), Error> {
+        self.terms.clear();
+        self.terms.extend_from_slice(terms);
+        self.terms.sort_unstable();
+        self.terms.dedup();
+        match self.terms.len() {
+            1..=MAX_QUERY_TERMS => Ok(()),
+            count => Err(Error::TermCount(count)),
+        }
+    }
+
+    /// Everything that the session has counted.
+    pub fn tally(&self) -> Tally {
+        self.meter.tally()
+    }
+
+    /// The highest that each size has been after one of its operations.
+    pub fn peak_sizes(&self) -> IndexSizes {
+        self.peak
+    }
+
+    /// The answer to its last query.
+    #[inline]
+    pub fn answer(&self) -> Answer<'_> {
+        Answer {
+            resources: &self.query.result,
+            fresh_as_of: self.query.fresh_as_of.filter(|_| self.query.may_be_stale),
+            cost: self.query.cost,
+        }
+    }
+}

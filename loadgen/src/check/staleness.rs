@@ -1,0 +1,52 @@
+//! How far answers are from the intersection of the single-term lists.
+
+use gutentag_engine::{Kernels, ResourceId, Stamp, TermId};
+
+#[derive(Default)]
+pub struct Staleness {
+    pub stale: u64,
+    /// The sum over all answers of 1 − overlap.
+    shortfall: f64,
+    /// The stamp of each term's last change.
+    changed_at: Vec<Stamp>,
+    kernels: Kernels,
+    common: Vec<ResourceId>,
+}
+
+impl Staleness {
+    pub fn new(terms: usize) -> Self {
+        Self {
+            changed_at: vec![Stamp::default(); terms],
+            ..Self::default()
+        }
+    }
+
+    /// Takes in an update of `term`, with its stamp if it changed anything.
+    #[inline]
+    pub fn changed(&mut self, term: TermId, stamp: Option<Stamp>) {
+        let changed_at = &mut self.changed_at[term as usize];
+        *changed_at = stamp.unwrap_or_default().max(*changed_at);
+    }
+
+    /// Whether one of `terms` has changed since an answer was fresh.
+    #[inline]
+    pub fn is_possible(&self, terms: &[TermId], fresh_as_of: Option<Stamp>) -> bool {
+        let last_change = |&term: &TermId| self.changed_at[term as usize];
+        fresh_as_of.is_some_and(|fresh| terms.iter().any(|term| last_change(term) > fresh))
+    }
+
+    pub fn measure(&mut self, answer: &[ResourceId], truth: &[ResourceId]) {
+        if answer != truth {
+            self.common.clear();
+            self.kernels.intersect(truth, answer, &mut self.common);
+            let either = truth.len() + answer.len() - self.common.len();
+            self.stale += 1;
+            self.shortfall += 1.0 - self.common.len() as f64 / either as f64;
+        }
+    }
+
+    /// The mean overlap of `queries` answers, to six decimals.
+    pub fn overlap(&self, queries: u64) -> f64 {
+        ((1.0 - self.shortfall / queries.max(1) as f64) * 1e6).round() / 1e6
+    }
+}

@@ -1,0 +1,30 @@
+//! One configuration's turn on a workload.
+
+use gutentag_reports::result::ConfigResult;
+use indicatif::ProgressBar;
+
+use crate::prepared::Prepared;
+use crate::scenario::{NamedConfig, Scenario};
+
+/// Everything that running one configuration once needs.
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    pub scenario: &'a Scenario,
+    pub config: &'a NamedConfig,
+    pub repeat: u32,
+    pub prepared: &'a Prepared,
+    /// Shared by the whole run. A job moves it on by the number of events in the trace.
+    pub progress: &'a ProgressBar,
+}
+
+impl Job<'_> {
+    /// A result with nothing measured yet.
+    pub fn blank_result(&self) -> ConfigResult {
+        ConfigResult {
+            name: self.config.name.clone(),
+            repeat: self.repeat,
+            options: self.config.engine.clone(),
+            ..ConfigResult::default()
+        }
+    }
+}

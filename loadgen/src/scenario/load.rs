@@ -1,0 +1,180 @@
+//! A scenario's `load`, and what the command line adds to it.
+
+use std::path::PathBuf;
+
+use gutentag_engine::Span;
+use gutentag_gateway::api::Clock;
+use gutentag_reports::result::Shard;
+use serde::{Deserialize, Serialize};
+
+use super::problem::{Problem, require};
+use super::rate::Rate;
+
+const MAX_CONNECTIONS: usize = 100_000;
+const MAX_THREADS: usize = 1_024;
+/// The longest of any span, which keeps sums of nanoseconds far inside 64 bits.
+const LONGEST: Span = Span::from_secs(365 * 86_400);
+
+/// How requests are sent.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Load {
+    /// Requests a second, queries and updates alike.
+    pub rate: Rate,
+    pub arrivals: Arrivals,
+    /// With `arrivals: trace`, the trace's seconds that pass in one real second.
+    pub speed: f64,
+    /// Seeds Poisson arrivals.
+    pub seed: u64,
+    /// The measured part, which follows the warm-up.
+    pub duration: Span,
+    pub warmup: Span,
+    /// The most requests in flight, over all threads.
+    pub connections: usize,
+    /// Runs from a request's scheduled start.
+    pub timeout: Span,
+    pub threads: usize,
+    /// The time that decay and refresh follow, in-process and on a `local` gateway.
+    pub clock: Clock,
+    pub trace_end: TraceEnd,
+    /// The most resources that a gateway lists in an answer.
+    pub limit: Option<usize>,
+    /// The run is invalid if the generator makes over 1% of requests later than this.
+    pub max_lag: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Arrivals {
+    /// Evenly spaced.
+    Constant,
+    /// Independent of each other.
+    Poisson,
+    /// At the trace's own times.
+    Trace,
+}
+
+/// What happens when the trace runs out before `duration` does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum TraceEnd {
+    Repeat,
+    Stop,
+}
+
+/// Where and when a load runs, which a scenario does not say.
+#[derive(Clone, Debug, Default)]
+pub struct Placement {
+    pub shard: Option<Shard>,
+    /// When the first configuration begins.
+    pub start_at: Option<jiff::Timestamp>,
+    /// The run's folder, if interval logs are wanted.
+    pub folder: Option<PathBuf>,
+    /// The trace's events to pass over before the first request.
+    pub first_event: u64,
+    /// The cores for the sending threads, or none for any.
+    pub generator_cores: Vec<usize>,
+    /// The same for a `local` gateway, which starts a thread for each.
+    pub gateway_cores: Vec<usize>,
+}
+
+impl Default for Load {
+    fn default() -> Self {
+        Self {
+            rate: Rate::Steady(1_000.0),
+            arrivals: Arrivals::Constant,
+            speed: 1.0,
+            seed: 1,
+            duration: Span::from_secs(30),
+            warmup: Span::default(),
+            connections: 64,
+            timeout: Span::from_secs(1),
+            threads: 1,
+            clock: Clock::Wall,
+            trace_end: TraceEnd::Repeat,
+            limit: Some(100),
+            max_lag: Span::from_millis(50),
+        }
+    }
+}
+
+impl Load {
+    /// The whole trace once, one request after another, as a replay does it.
+    pub fn in_order() -> Self {
+        Self {
+            rate: Rate::Max,
+            duration: LONGEST,
+            connections: 1,
+            timeout: Span::from_secs(60),
+            clock: Clock::Trace,
+            trace_end: TraceEnd::Stop,
+            limit: None,
+            ..Self::default()
+        }
+    }
+
+    /// Whether each request waits for an earlier one's answer instead of for its time.
+    pub fn is_closed(&self) -> bool {
+        self.rate == Rate::Max
+    }
+
+    pub fn validate(&self) -> Result<(), Problem> {
+        let require =
+            |holds, option: &str, remedy: &str| require(holds, &format!("load.{option}"), remedy);
+        self.rate
+            .validate()
+            .map_err(|remedy| Problem::with("load.rate", remedy))?;
+        for (option, span) in [
+            ("duration", self.duration),
+            ("timeout", self.timeout),
+            ("max_lag", self.max_lag),
+        ] {
+            require(
+                !span.0.is_zero() && span <= LONGEST,
+                option,
+                &format!("set it above 0 and up to {LONGEST}"),
+            )?;
+        }
+        require(
+            self.warmup <= LONGEST,
+            "warmup",
+            &format!("set it up to {LONGEST}"),
+        )?;
+        require(
+            (1..=MAX_THREADS).contains(&self.threads),
+            "threads",
+            &format!("set it from 1 to {MAX_THREADS}"),
+        )?;
+        let remedy = format!(
+            "set it from {}, one for each thread, to {MAX_CONNECTIONS}",
+            self.threads
+        );
+        require(
+            (self.threads..=MAX_CONNECTIONS).contains(&self.connections),
+            "connections",
+            &remedy,
+        )?;
+        require(
+            self.speed.is_finite() && self.speed > 0.0,
+            "speed",
+            "set it above 0, like 60",
+        )?;
+        match self.arrivals {
+            Arrivals::Trace => {
+                let remedy =
+                    "with `arrivals: trace` the trace sets the rate; leave it out, and set `speed`";
+                require(self.rate == Self::default().rate, "rate", remedy)
+            }
+            _ => require(
+                self.speed == 1.0,
+                "speed",
+                "it needs `arrivals: trace`; set that, or leave it out",
+            ),
+        }
+    }
+}
+
+/// A validated span in nanoseconds.
+pub fn nanos(span: Span) -> u64 {
+    span.0.as_nanos() as u64
+}

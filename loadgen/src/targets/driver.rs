@@ -1,0 +1,190 @@
+//! What the load loop asks of a target.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::time::Duration;
+
+use gutentag_engine::{IndexSizes, ResourceId, Stamp, Tally, TermId, Update};
+use gutentag_reports::result::{ConfigResult, Traffic};
+
+use crate::failure::Outcome;
+
+/// How long a target may take over a control call that the result depends on.
+pub const PATIENCE: Duration = Duration::from_secs(10);
+
+/// A query or an update from the trace.
+#[derive(Clone, Debug, Default)]
+pub struct Request {
+    pub due_ns: u64,
+    /// The trace's own time.
+    pub time_ms: u64,
+    /// Whether the request is due after the warm-up.
+    pub measured: bool,
+    /// A query's terms.
+    pub terms: Vec<TermId>,
+    /// What an update does.
+    pub update: Option<Update>,
+}
+
+/// What a request brought back.
+#[derive(Debug, Default)]
+pub struct Reply {
+    /// The size of a query's answer, if the target tells.
+    pub count: Option<u64>,
+    /// The stamp of an update that changed something.
+    pub stamp: Option<Stamp>,
+    /// The answer, if it was wanted for checking.
+    pub evidence: Option<Evidence>,
+    /// Whether upkeep followed the answer and kept the worker busy.
+    pub upkeep: bool,
+}
+
+/// An answer as it came, to be read off the timed path.
+#[derive(Debug)]
+pub enum Evidence {
+    Count(u64),
+    /// With how fresh they are, if they may be stale.
+    Resources(Vec<ResourceId>, Option<Stamp>),
+    GatewayReply(Vec<u8>),
+}
+
+/// Why a request failed.
+#[derive(Clone, Debug)]
+pub struct Fault {
+    pub kind: FaultKind,
+    pub detail: Cow<'static, str>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum FaultKind {
+    Timeout,
+    NeverSent,
+    /// No connection could be made, so the request did not leave.
+    Connect,
+    /// The generator had no descriptor or port left for a connection.
+    OutOfSockets,
+    /// The connection ended before the reply did.
+    Closed,
+    BadReply,
+    Status(u16),
+    /// The in-process engine's store failed.
+    Store,
+}
+
+impl Fault {
+    pub fn new(kind: FaultKind, detail: impl Into<Cow<'static, str>>) -> Self {
+        Self {
+            kind,
+            detail: detail.into(),
+        }
+    }
+}
+
+impl fmt::Display for FaultKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Timeout => "timeout",
+            Self::NeverSent => "never_sent",
+            Self::Connect => "connect",
+            Self::OutOfSockets => "out_of_sockets",
+            Self::Closed => "closed",
+            Self::BadReply => "bad_reply",
+            Self::Status(status) => return write!(f, "status_{status}"),
+            Self::Store => "store",
+        })
+    }
+}
+
+/// What clients moved since they were last asked.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Moved {
+    pub traffic: Traffic,
+    pub retries: u64,
+}
+
+/// One connection or worker, which has one request in flight at a time.
+pub trait Client: 'static {
+    /// Whether the target is across a network. A request is then dropped at its timeout. An engine's is left
+    /// to finish and counted as late.
+    const REMOTE: bool;
+
+    /// Untimed work before a request. Says whether it took a while.
+    fn prepare(
+        &mut self,
+        _request: &Request,
+        _now_ns: u64,
+    ) -> impl Future<Output = Result<bool, Fault>> {
+        async { Ok(false) }
+    }
+
+    /// The timed part. With `checked`, it keeps the whole answer.
+    fn send(&mut self, request: &Request, checked: bool)
+    -> impl Future<Output = Result<(), Fault>>;
+
+    /// Untimed work after a `send` that succeeded.
+    fn conclude(
+        &mut self,
+        _request: &Request,
+        _checked: bool,
+    ) -> impl Future<Output = Result<Reply, Fault>> {
+        async { Ok(Reply::default()) }
+    }
+
+    fn take_moved(&mut self) -> Moved {
+        Moved::default()
+    }
+}
+
+/// What a target can take and tell.
+#[derive(Clone, Copy, Debug)]
+pub struct Abilities {
+    pub takes_updates: bool,
+    /// Whether a thread can have several requests in flight.
+    pub waits: bool,
+    pub answers: Checkable,
+}
+
+/// Which of a target's answers can be compared with the reference.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Checkable {
+    All,
+    /// Other shards update it too, so only those whose terms the trace never changes.
+    UnchangedTerms,
+    None,
+}
+
+/// What a target's engine has done since the measured window began.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    pub tally: Tally,
+    pub sizes: IndexSizes,
+    pub peak: IndexSizes,
+    /// Time on decay and refresh.
+    pub ticks: Duration,
+}
+
+/// A target, shared by the sending threads and the one that watches them.
+pub trait Driver: Sync {
+    type Client: Client;
+
+    fn abilities(&self) -> Abilities;
+
+    /// Called on each sending thread, inside its runtime.
+    fn clients(&self, count: usize) -> Outcome<Vec<Self::Client>>;
+
+    /// Called when the warm-up ends.
+    fn begin_window(&self) {}
+
+    /// Gives `None` if it has no counters, or does not give them within `patience`.
+    fn read(&self, _patience: Duration) -> Option<Reading> {
+        None
+    }
+
+    /// Adds what only it knows to the finished `result`.
+    fn complete(&self, _result: &mut ConfigResult) {}
+}
+
+/// Whoever sends requests to an open target. A closure could not take every type of driver.
+pub trait Drive {
+    fn drive(self, driver: &impl Driver) -> Outcome<ConfigResult>;
+}

@@ -1,0 +1,141 @@
+//! Any search endpoint, asked through a URL or body template.
+
+use std::sync::Arc;
+
+use gutentag_engine::Corpus;
+use gutentag_reports::result::ConfigResult;
+use reqwest::Method;
+use serde_json::Value;
+
+use crate::failure::Outcome;
+use crate::job::Job;
+use crate::scenario::Remote;
+use crate::targets::driver::{
+    Abilities, Checkable, Drive, Driver, Evidence, Fault, FaultKind, Reply, Request,
+};
+use crate::targets::http::site::{Sites, refusal};
+use crate::targets::http::template::{Encoding, Template};
+use crate::targets::http::{self, Dialect, HttpClient, Message};
+
+pub struct Endpoint {
+    sites: Arc<Sites>,
+    templates: Arc<Templates>,
+}
+
+pub struct Templates {
+    corpus: Arc<Corpus>,
+    method: Method,
+    path: Template,
+    body: Option<Template>,
+    count_pointer: Option<String>,
+}
+
+pub fn open(remote: &Remote, job: &Job<'_>, user: impl Drive) -> Outcome<ConfigResult> {
+    let sites = Sites::new(remote, None)?;
+    let template = |text, encoding| {
+        Template::new(
+            text,
+            encoding,
+            remote.term.as_deref(),
+            remote.separator.as_deref(),
+        )
+    };
+    let method = remote
+        .method
+        .as_deref()
+        .unwrap_or(if remote.body.is_some() { "POST" } else { "GET" });
+    let templates = Templates {
+        corpus: Arc::clone(&job.prepared.workload.corpus),
+        method: method
+            .to_ascii_uppercase()
+            .parse()
+            .map_err(|_| refusal("method", "name one like GET or POST"))?,
+        path: template(&sites.each[0].path, Encoding::Percent),
+        body: sites
+            .body
+            .as_ref()
+            .map(|(text, encoding)| template(text, *encoding)),
+        count_pointer: remote.count.clone(),
+    };
+    user.drive(&Endpoint {
+        sites: Arc::new(sites),
+        templates: Arc::new(templates),
+    })
+}
+
+impl Driver for Endpoint {
+    type Client = HttpClient<Templates>;
+
+    fn abilities(&self) -> Abilities {
+        Abilities {
+            takes_updates: false,
+            waits: true,
+            answers: if self.templates.count_pointer.is_some() {
+                Checkable::All
+            } else {
+                Checkable::None
+            },
+        }
+    }
+
+    fn clients(&self, count: usize) -> Outcome<Vec<Self::Client>> {
+        http::clients(&self.templates, &self.sites, count)
+    }
+}
+
+impl Dialect for Templates {
+    #[inline]
+    fn compose(&self, request: &Request, message: &mut Message) {
+        let terms = request
+            .terms
+            .iter()
+            .map(|&term| self.corpus.terms.name(term));
+        message.method = self.method.clone();
+        self.path.fill(&mut message.path, terms.clone());
+        if let Some(body) = &self.body {
+            body.fill(&mut message.body, terms);
+        }
+    }
+
+    fn needs_body(&self, _checked: bool) -> bool {
+        self.count_pointer.is_some()
+    }
+
+    #[inline]
+    fn read(&self, _: &Request, body: &mut Vec<u8>, checked: bool) -> Result<Reply, Fault> {
+        let Some(pointer) = &self.count_pointer else {
+            return Ok(Reply::default());
+        };
+        let json = serde_json::from_slice::<Value>(
+            body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body),
+        );
+        let count = json
+            .ok()
+            .and_then(|json| count_in(json.pointer(pointer)?))
+            .ok_or_else(|| {
+                Fault::new(
+                    FaultKind::BadReply,
+                    format!(
+                        "the reply is not JSON with a count at `{pointer}`; check target.count"
+                    ),
+                )
+            })?;
+        Ok(Reply {
+            count: Some(count),
+            evidence: checked.then_some(Evidence::Count(count)),
+            ..Reply::default()
+        })
+    }
+}
+
+/// A whole number, its digits, or the list of hits itself.
+fn count_in(value: &Value) -> Option<u64> {
+    match value {
+        Value::String(digits) => digits.parse().ok(),
+        Value::Array(hits) => Some(hits.len() as u64),
+        number => number
+            .as_f64()
+            .filter(|count| *count >= 0.0 && count.fract() == 0.0)
+            .map(|count| count as u64),
+    }
+}

@@ -1,0 +1,235 @@
+//! A remote target's URLs and headers, with their secrets filled in.
+
+use std::net::{SocketAddr, TcpStream};
+use std::time::Duration;
+
+use base64::Engine as _;
+use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
+use reqwest::Url;
+use reqwest::header::{self, HeaderMap, HeaderName, HeaderValue};
+
+use super::MAX_DETAIL_CHARS;
+use super::template::Encoding;
+use crate::failure::{Failure, Outcome};
+use crate::scenario::secrets::{Secrets, hidden_url};
+use crate::scenario::{HttpVersion, Remote, has_terms};
+
+/// What cannot stand in a request line, but may have been typed into a URL.
+const NOT_IN_A_PATH: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
+const USER_AGENT: &str = concat!("gutentag/", env!("CARGO_PKG_VERSION"));
+/// How long to try each of a name's several addresses.
+const ADDRESS_PATIENCE: Duration = Duration::from_secs(2);
+
+/// One URL.
+pub struct Site {
+    /// As the scenario has it, without secrets.
+    pub shown: String,
+    /// The scheme, host and port.
+    pub origin: String,
+    /// The rest, which may be a template.
+    pub path: String,
+    pub headers: HeaderMap,
+    /// Present if the lean client can serve it.
+    pub plain: Option<PlainSite>,
+}
+
+pub struct PlainSite {
+    pub address: SocketAddr,
+    /// The end of the request line, and the headers that every request has.
+    pub head: Vec<u8>,
+    pub keeps_alive: bool,
+}
+
+pub struct Sites {
+    pub each: Vec<Site>,
+    pub options: Remote,
+    pub proxy: Option<String>,
+    /// The body's template and its encoding.
+    pub body: Option<(String, Encoding)>,
+    secrets: Secrets,
+}
+
+impl Sites {
+    /// `token` is sent as a bearer token unless the target has credentials of its own.
+    pub fn new(options: &Remote, token: Option<&str>) -> Outcome<Self> {
+        let mut secrets = Secrets::written_in(options);
+        let mut headers = HeaderMap::new();
+        headers.insert(header::USER_AGENT, HeaderValue::from_static(USER_AGENT));
+        if options.body.is_some() || options.writable {
+            headers.insert(
+                header::CONTENT_TYPE,
+                HeaderValue::from_static("application/json"),
+            );
+        }
+        for (name, value) in &options.headers {
+            let option = format!("headers.{name}");
+            let value = secrets.expand(&option, value, |out, value, _| out.push_str(value))?;
+            let name = HeaderName::try_from(name)
+                .map_err(|_| refusal(&option, "that is no header's name"))?;
+            if name == header::CONTENT_LENGTH || name == header::TRANSFER_ENCODING {
+                return Err(refusal(&option, "it is set for each request; leave it out"));
+            }
+            headers.insert(name, header_value(&option, &value)?);
+        }
+        let encoding = Encoding::of_body(
+            headers
+                .get(header::CONTENT_TYPE)
+                .and_then(|kind| kind.to_str().ok())
+                .unwrap_or(""),
+        );
+        let body = options
+            .body
+            .as_ref()
+            .map(|body| secrets.expand("body", body, |out, value, _| encoding.append(out, value)));
+        let proxy = options
+            .proxy
+            .as_ref()
+            .map(|proxy| expanded_url("proxy", proxy, &mut secrets));
+        secrets.add(token.unwrap_or_default());
+        let each = options
+            .url
+            .iter()
+            .map(|url| Site::new(url, headers.clone(), token, options, &mut secrets));
+        Ok(Self {
+            each: each.collect::<Outcome<_>>()?,
+            options: options.clone(),
+            proxy: proxy.transpose()?,
+            body: body.transpose()?.map(|body| (body, encoding)),
+            secrets,
+        })
+    }
+
+    pub fn are_plain(&self) -> bool {
+        self.each.iter().all(|site| site.plain.is_some())
+    }
+
+    /// What a server or a library said, made short and free of secrets.
+    pub fn detail(&self, text: &str) -> String {
+        let words = self
+            .secrets
+            .scrub(text)
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
+        words.chars().take(MAX_DETAIL_CHARS).collect()
+    }
+}
+
+impl Site {
+    fn new(
+        written: &str,
+        mut headers: HeaderMap,
+        token: Option<&str>,
+        options: &Remote,
+        secrets: &mut Secrets,
+    ) -> Outcome<Self> {
+        let (shown, text) = (hidden_url(written), expanded_url("url", written, secrets)?);
+        let refuse = |problem: &str| refusal("url", &format!("{shown}: {problem}"));
+        let authority = text.find("://").map_or(0, |scheme| scheme + 3);
+        let (origin, path) = text.split_at(
+            text[authority..]
+                .find(['/', '?', '#'])
+                .map_or(text.len(), |end| authority + end),
+        );
+        let url = Url::parse(origin)
+            .ok()
+            .filter(|url| matches!(url.scheme(), "http" | "https") && !has_terms(origin));
+        let url = url.ok_or_else(|| {
+            refuse("write it like http://host:8080/path, and percent-encode any password")
+        })?;
+        if path.contains('#') {
+            return Err(refuse("what follows # is never sent; write it as %23"));
+        }
+        let credentials = if url.username().is_empty() && url.password().is_none() {
+            token.map(|token| format!("Bearer {token}"))
+        } else {
+            let pair = format!("{}:{}", url.username(), url.password().unwrap_or_default());
+            let encoded = base64::engine::general_purpose::STANDARD
+                .encode(percent_decode_str(&pair).collect::<Vec<_>>());
+            secrets.add(&encoded);
+            secrets
+                .add(&percent_decode_str(url.password().unwrap_or_default()).decode_utf8_lossy());
+            Some(format!("Basic {encoded}"))
+        };
+        if let Some(credentials) = credentials {
+            headers
+                .entry(header::AUTHORIZATION)
+                .or_insert(header_value("url", &credentials)?);
+        }
+        let is_plain = url.scheme() == "http"
+            && options.http == HttpVersion::One
+            && options.proxy.is_none()
+            && options.redirects == 0;
+        let plain = is_plain.then(|| PlainSite::new(&url, &headers)).transpose();
+        let slash = if path.starts_with('/') { "" } else { "/" };
+        Ok(Self {
+            origin: url.origin().ascii_serialization(),
+            path: format!("{slash}{}", utf8_percent_encode(path, NOT_IN_A_PATH)),
+            plain: plain.map_err(|error| {
+                refuse(&format!("cannot find the host ({error}); check its name"))
+            })?,
+            headers,
+            shown,
+        })
+    }
+}
+
+impl PlainSite {
+    /// Looks the host up once, so that no request waits for that.
+    fn new(url: &Url, headers: &HeaderMap) -> std::io::Result<Self> {
+        let addresses = url.socket_addrs(|| None)?;
+        // `localhost` has two, and many servers listen on one.
+        let listens = |address: &&SocketAddr| {
+            addresses.len() > 1 && TcpStream::connect_timeout(address, ADDRESS_PATIENCE).is_ok()
+        };
+        let address = (addresses.iter().find(listens))
+            .or_else(|| addresses.iter().min_by_key(|address| address.is_ipv6()))
+            .ok_or(std::io::ErrorKind::NotFound)?;
+        let mut head = b" HTTP/1.1\r\n".to_vec();
+        if !headers.contains_key(header::HOST) {
+            head.extend(
+                format!(
+                    "host: {}\r\n",
+                    &url.origin().ascii_serialization()["http://".len()..]
+                )
+                .bytes(),
+            );
+        }
+        for (name, value) in headers {
+            head.extend([name.as_str().as_bytes(), b": ", value.as_bytes(), b"\r\n"].concat());
+        }
+        Ok(Self {
+            address: *address,
+            head,
+            keeps_alive: !headers
+                .get(header::CONNECTION)
+                .is_some_and(|value| value.as_bytes().eq_ignore_ascii_case(b"close")),
+        })
+    }
+}
+
+/// A value in the credentials or the query is encoded. One elsewhere may be a whole address.
+fn expanded_url(option: &str, url: &str, secrets: &mut Secrets) -> Outcome<String> {
+    secrets.expand(option, url, |out, value, after| {
+        let in_credentials = out.contains("://")
+            && after
+                .split(['/', '?'])
+                .next()
+                .is_some_and(|rest| rest.contains('@'));
+        let encoding = if in_credentials || out.contains('?') {
+            Encoding::Percent
+        } else {
+            Encoding::Verbatim
+        };
+        encoding.append(out, value);
+    })
+}
+
+fn header_value(option: &str, value: &str) -> Outcome<HeaderValue> {
+    HeaderValue::from_bytes(value.as_bytes())
+        .map_err(|_| refusal(option, "a header's value must be one line of text"))
+}
+
+pub fn refusal(option: &str, problem: &str) -> Failure {
+    Failure::bad_input(format!("target.{option}: {problem}"))
+}
