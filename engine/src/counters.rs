@@ -145,6 +145,31 @@ impl IndexSizes {
     }
 }
 
+/// The tags that `hybrid` keeps beside its postings: the sum of n × (n − 1) over resources of n tags.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct TagsBeside {
+    /// The tags beside postings at the end. Only `hybrid` has any.
+    #[serde(rename = "tags_beside_postings")]
+    pub now: u64,
+    /// The most that there have been.
+    #[serde(rename = "peak_tags_beside_postings")]
+    pub peak: u64,
+}
+
+impl TagsBeside {
+    /// The memory of the peak, at 4 bytes a tag.
+    pub fn peak_bytes(&self) -> u64 {
+        4 * self.peak
+    }
+
+    /// Raises each figure to `other`'s, where that is higher.
+    pub fn raise_to(&mut self, other: Self) {
+        (self.now, self.peak) = (self.now.max(other.now), self.peak.max(other.peak));
+    }
+}
+
 /// A measure kept for each cause of work.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[schemars(rename = "{T}ByCause")]

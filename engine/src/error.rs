@@ -20,6 +20,11 @@ pub enum Error {
     /// A term or a resource's name is empty or too long.
     #[error("a name has {0} bytes; give it from 1 to {MAX_TERM_BYTES}")]
     NameLength(usize),
+    /// A resource has more tags than the `hybrid` layout takes.
+    #[error(
+        "the resource `{0:.200}` has over 1,000 tags, which is too many for `layout: hybrid`; set `max_tags` to 1000 or less"
+    )]
+    TooManyTags(String),
     /// The processor lacks the instructions of the kernels that were asked for.
     #[error("this processor cannot run the {0} kernels; choose `auto` or `portable`")]
     Kernels(KernelSet),

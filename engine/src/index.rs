@@ -5,20 +5,44 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Waker};
 
 use crate::store::MemoryOptions;
-use crate::{Config, Corpus, Engine, Error, IndexSizes, Session, Store, Tally};
+use crate::{AnyEngine, Config, Corpus, EngineOptions, Error, IndexSizes, Search, Session, Tally};
 
-/// An [`Engine`] in memory with its one [`Session`]. Each call takes the time in milliseconds,
+/// An engine in memory with its one [`Session`]. Each call takes the time in milliseconds,
 /// which drives decay and refresh. See the crate's front page for an example.
 #[derive(Debug)]
 pub struct Index {
-    engine: Engine,
+    engine: AnyEngine,
     session: Session,
 }
 
 impl Index {
     /// An index of `corpus`.
     pub fn new(corpus: impl Into<Arc<Corpus>>, config: Config) -> Result<Self, Error> {
-        let engine = Engine::in_memory(corpus.into(), config, MemoryOptions::default())?;
+        Self::with_options(corpus, config)
+    }
+
+    /// An index of `corpus` in any [`Layout`](crate::Layout). All give the same answers, at different costs.
+    ///
+    /// ```
+    /// use gutentag_engine::{CorpusBuilder, Index, Layout};
+    ///
+    /// let mut corpus = CorpusBuilder::default();
+    /// corpus.add("url1", ["blog", "css"]);
+    /// corpus.add("url2", ["blog", "rust"]);
+    /// let corpus = corpus.build(None);
+    ///
+    /// for (layout, messages) in [(Layout::Hybrid, 6), (Layout::ByResource { shards: 16 }, 32)] {
+    ///     let mut index = Index::with_options(corpus.clone(), layout)?;
+    ///     assert_eq!(index.search(0, &["css", "blog"])?, ["url1"]);
+    ///     assert_eq!(index.tally().messages.query.messages, messages);
+    /// }
+    /// # Ok::<(), gutentag_engine::Error>(())
+    /// ```
+    pub fn with_options(
+        corpus: impl Into<Arc<Corpus>>,
+        options: impl Into<EngineOptions>,
+    ) -> Result<Self, Error> {
+        let engine = AnyEngine::in_memory(corpus.into(), options.into(), MemoryOptions::default())?;
         let session = engine.session();
         Ok(Self { engine, session })
     }
@@ -31,15 +55,22 @@ impl Index {
             for name in terms {
                 resolved.push(self.engine.term(name).await?);
             }
-            let answer = self.engine.query(&mut self.session, &resolved).await?;
-            let mut names = Vec::with_capacity(answer.resources.len());
+            self.engine.find(&mut self.session, &resolved).await?;
+            self.engine.admit(&mut self.session).await?;
+            self.engine.list(&mut self.session);
+            let listed = self.engine.options().listed(self.count()) as usize;
+            let mut names = Vec::with_capacity(listed);
             let collect = |name: &str| names.push(name.to_owned());
             self.engine
-                .store()
-                .resource_names(answer.resources, collect)
+                .resource_names(&self.session.answer().resources[..listed], collect)
                 .await?;
             Ok(names)
         })
+    }
+
+    /// The number of resources in the last search's whole answer, whatever the answer limit.
+    pub fn count(&self) -> u64 {
+        self.session.count()
     }
 
     /// Gives `resource` a tag, and says whether that changed anything.

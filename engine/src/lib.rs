@@ -17,15 +17,21 @@
 //! # Ok::<(), gutentag_engine::Error>(())
 //! ```
 //!
-//! [`Engine`] is what it wraps. It works on integer ids, is shared between threads that each have
-//! a [`Session`], and runs on any [`store::Store`]. It never reads a clock: time is an argument.
+//! [`AnyEngine`] is what it wraps, in any [`Layout`]. That works on integer ids, and is shared
+//! between threads that each have a [`Session`]. [`Engine`] is the paper's layout alone, on any
+//! [`store::Store`]. No engine reads a clock: time is an argument.
 
 mod additive;
+mod any;
+mod by_resource;
 mod by_term;
 mod bytes;
 mod config;
 mod corpus;
 mod counters;
+mod hybrid;
+mod keyless;
+mod layout;
 mod meter;
 mod records;
 mod search;
@@ -42,17 +48,20 @@ mod text;
 mod traffic;
 mod usage;
 
+pub use any::AnyEngine;
 pub use by_term::Engine;
 pub use bytes::Bytes;
 pub use config::{Admission, CacheMode, Config, Refresh, UpdateMode};
 pub use corpus::{Corpus, CorpusBuilder, Dictionary};
 pub use counters::{
-    Activity, ByCause, Counts, GatewayLoad, IndexSizes, ListSizes, Messages, RoleTime, Tally,
+    Activity, ByCause, Counts, GatewayLoad, IndexSizes, ListSizes, Messages, RoleTime, TagsBeside,
+    Tally,
 };
 pub use error::Error;
 pub use index::{Index, complete};
 pub use kernels::{KernelSet, Kernels};
 pub use key::{Key, Term};
+pub use layout::{EngineOptions, Layout};
 pub use meter::{QueryCost, Stopwatch};
 pub use postings::PostingList;
 pub use search::Search;

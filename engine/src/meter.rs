@@ -184,15 +184,34 @@ impl Meter {
         }
     }
 
-    /// `gateway` gives a client its answer.
+    /// `gateway` gives a client the size of an answer, and lists some of its resources.
     #[inline]
-    pub fn answer(&mut self, gateway: u32, resources: u64) {
-        self.handle(Cause::Query, Node::Gateway(gateway), resources);
+    pub fn answer(&mut self, gateway: u32, count: u64, listed: u64) {
+        self.handle(Cause::Query, Node::Gateway(gateway), listed);
         let load = &mut self.gateways[gateway as usize];
         load.queries += 1;
-        load.answered_resources += resources;
+        load.answered_resources += listed;
         self.activity.queries += 1;
-        self.activity.answered_resources += resources;
+        self.activity.answered_resources += count;
+    }
+
+    /// An update reaches the node of its own list.
+    #[inline]
+    pub fn update(&mut self) {
+        self.activity.updates += 1;
+        self.contact(Cause::Update, 1);
+        self.forward(Cause::Update, 1);
+    }
+
+    /// The cost of a query that took `hops`, given the [`traffic`](Self::traffic) before it.
+    #[inline]
+    pub fn cost_since(&self, before: (u64, u64), cause: Cause, hops: u32) -> QueryCost {
+        let after = self.traffic(cause);
+        QueryCost {
+            hops,
+            messages: after.0 - before.0,
+            transferred_resources: after.1 - before.1,
+        }
     }
 
     /// Sends resources of a cached key to each copy, where they are written.

@@ -2,12 +2,13 @@
 
 use crate::records::{Audit, Naming, Reply};
 use crate::{Config, Error, IndexSizes, MAX_TERM_BYTES, ResourceId, Session, Stamp, StoreTraffic};
+use crate::{EngineOptions, TagsBeside};
 use crate::{Term, TermId, Update};
 
 /// An engine of any layout. The defaults suit one that has no upkeep and is never stale.
 pub trait Search: Send + Sync + 'static {
     /// The engine's options.
-    fn config(&self) -> &Config;
+    fn options(&self) -> &EngineOptions;
 
     /// Whether the store is in other processes, so that calls wait and others may write to it.
     fn is_shared(&self) -> bool;
@@ -27,7 +28,8 @@ pub trait Search: Send + Sync + 'static {
     /// Calls `each` with the name of each of `ids`, in order.
     fn resource_names(&self, ids: &[ResourceId], each: impl FnMut(&str) + Send) -> impl Reply<()>;
 
-    /// The part of a query that its client waits for. [`Session::answer`] then has the answer.
+    /// The part of a query that its client waits for. [`Session::count`] then has the size of the
+    /// answer, and after [`list`](Self::list), [`Session::answer`] has its resources.
     fn find(&self, session: &mut Session, terms: &[Term]) -> impl Reply<()>;
 
     /// Applies an add or a delete. Gives its stamp, or `None` if it changed nothing.
@@ -44,6 +46,19 @@ pub trait Search: Send + Sync + 'static {
 
     /// Checks the index against itself. Gives `None` if the store makes no audits.
     fn audit(&self) -> impl Reply<Option<Audit>>;
+
+    /// The options of `by-term`, among which is the number of gateways.
+    fn config(&self) -> &Config {
+        &self.options().config
+    }
+
+    /// The tags that are kept beside postings.
+    fn tags_beside_postings(&self) -> TagsBeside {
+        TagsBeside::default()
+    }
+
+    /// Puts the last answer's resources in order, where they came from several nodes.
+    fn list(&self, _session: &mut Session) {}
 
     /// The upkeep that follows the session's last [`find`](Self::find). Says whether there was any.
     fn admit(&self, _session: &mut Session) -> impl Reply<bool> {

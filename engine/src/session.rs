@@ -1,5 +1,7 @@
 //! What one thread keeps between operations: its counters and its buffers.
 
+use crate::EngineOptions;
+use crate::by_resource::parts::Parts;
 use crate::by_term::evaluation::Evaluation;
 use crate::by_term::records::{Credit, Delta};
 use crate::meter::Meter;
@@ -17,6 +19,11 @@ pub struct Session {
     /// The last query's distinct terms, in order of hash.
     pub(crate) terms: Vec<Term>,
     pub(crate) query: Evaluation,
+    /// The most resources that a client wants listed, if that is fewer than the engine's limit.
+    pub(crate) page: Option<usize>,
+    pub(crate) parts: Parts,
+    /// The share of the last query's work that its client waited for, if nodes worked side by side.
+    pub(crate) slowest_share: Option<f32>,
     /// Whether the last query has yet to be given to `admit`.
     pub(crate) admissible: bool,
     pub(crate) resume: Evaluation,
@@ -34,7 +41,7 @@ pub struct Session {
 /// The answer to a query, and what it cost.
 #[derive(Clone, Copy, Debug)]
 pub struct Answer<'a> {
-    /// The resources, ascending.
+    /// The resources, ascending. With a limit or a page, those past it may be left out.
     pub resources: &'a [ResourceId],
     /// If it rests on multi-term keys that wait for a refresh, how fresh the oldest is. A resource
     /// that changed after that may be wrong in it. With `None`, it is exact.
@@ -48,6 +55,30 @@ impl Session {
     pub fn with_stopwatch(mut self, stopwatch: Stopwatch) -> Self {
         self.meter.stopwatch = Some(stopwatch);
         self
+    }
+
+    /// Lets later answers leave out all but their first `most` resources. No counter changes.
+    pub fn set_page(&mut self, most: Option<usize>) {
+        self.page = most;
+    }
+
+    /// The resources of an answer that must be written out.
+    #[inline]
+    pub(crate) fn page_within(&self, options: &EngineOptions) -> usize {
+        options.listed(self.page.unwrap_or(usize::MAX) as u64) as usize
+    }
+
+    /// The number of resources in the whole answer to the last query.
+    #[inline]
+    pub fn count(&self) -> u64 {
+        self.query.count
+    }
+
+    /// The share of the last query's compute that its client would wait for: that of the slowest
+    /// shard where shards work side by side, and otherwise all of it.
+    #[inline]
+    pub fn awaited_share(&self) -> f32 {
+        self.slowest_share.unwrap_or(1.0)
     }
 
     /// Keeps the distinct `terms` as the query's, in order of hash.

@@ -10,7 +10,7 @@
 
 use std::borrow::Cow;
 
-use gutentag_engine::{Config, IndexSizes, Tally};
+use gutentag_engine::{Config, IndexSizes, Layout, TagsBeside, Tally};
 use serde::{Deserialize, Serialize};
 
 /// The version of this interface, which [`Info`] reports.
@@ -20,9 +20,9 @@ pub const VERSION: u32 = 1;
 pub const QUERY_PATH: &str = "/v1/query";
 /// `POST` an [`Update`] as `application/json`. Gives an [`UpdateReply`].
 pub const UPDATE_PATH: &str = "/v1/update";
-/// `GET` an [`Info`].
+/// `GET` a [`FullInfo`].
 pub const INFO_PATH: &str = "/v1/info";
-/// `GET` the [`Counters`].
+/// `GET` the [`FullCounters`].
 pub const COUNTERS_PATH: &str = "/v1/counters";
 /// `GET` an [`Audit`](gutentag_engine::store::Audit) of a shared store. It reads every multi-term key.
 pub const AUDIT_PATH: &str = "/v1/audit";
@@ -152,6 +152,33 @@ pub struct Info {
     pub threads: usize,
     /// Whether an update has changed the corpus. Another gateway's shows by the next tick.
     pub written: bool,
+}
+
+/// All that a gateway says of itself. In JSON it is one object.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FullInfo {
+    /// What every version has said.
+    #[serde(flatten)]
+    pub base: Info,
+    /// How its index is spread.
+    #[serde(flatten)]
+    pub layout: Layout,
+    /// The most resources that it lists, whatever a request's limit.
+    #[serde(default)]
+    pub answer_limit: Option<u32>,
+}
+
+/// All that a gateway counts. In JSON it is one object.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FullCounters {
+    /// What every version has counted.
+    #[serde(flatten)]
+    pub base: Counters,
+    /// The tags beside postings.
+    #[serde(flatten)]
+    pub tags_beside: TagsBeside,
 }
 
 /// What a gateway has done since it started. Subtract two readings for a window.

@@ -4,7 +4,7 @@ use std::fmt::{Display, Write};
 
 use gutentag_engine::{Counts, Messages};
 
-use crate::api::Counters;
+use crate::api::{Counters, FullCounters};
 
 pub const MEDIA_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 
@@ -69,7 +69,8 @@ const SECONDS: [Row<Counters>; 5] = [
     ("uptime_seconds", "Time since the gateway started.", |c| c.uptime_ns),
 ];
 
-pub fn render(counters: &Counters) -> String {
+pub fn render(all: &FullCounters) -> String {
+    let counters = &all.base;
     let mut text = String::new();
     let (counts, messages) = (&counters.tally.counters, &counters.tally.messages);
     for (name, help, read) in BY_CAUSE {
@@ -82,6 +83,12 @@ pub fn render(counters: &Counters) -> String {
     for (name, help, read) in PLAIN {
         family(&mut text, name, help, [("", read(counters))]);
     }
+    family(
+        &mut text,
+        "tags_beside_postings",
+        "Tags beside postings, in the hybrid layout.",
+        [("", all.tags_beside.now)],
+    );
     for (name, help, read) in SECONDS {
         family(&mut text, name, help, [("", read(counters) as f64 / 1e9)]);
     }

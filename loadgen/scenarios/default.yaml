@@ -1,4 +1,4 @@
-# Single-term against multi-term keys, with each kind of cache, on a seeded Zipf workload.
+# The paper's keys and caches against two other layouts, on a seeded Zipf workload.
 # Paths are relative to this file. Only `configs` has no default.
 
 # The tagged resources: a file with lines of resource<tab>tag<tab>tag..., or a generator.
@@ -6,6 +6,9 @@ corpus: {synthetic: zipf, seed: 1}
 
 # The queries and updates: a file, or a generator, which also works over your own corpus.
 trace: {synthetic: zipf, seed: 1, duration: 3d}
+
+# To list only one page of each answer, beside its count:
+# answer_limit: 100
 
 # Where the index lives: memory, or {redis: [redis://127.0.0.1:6379]}.
 store: memory
@@ -28,3 +31,6 @@ configs:
   # Beyond the paper: keep what queries compute, and send updates only to the keys that they change.
   - {name: adaptive, admission: adaptive, updates: subscribed}
   - {name: adaptive-uniform, admission: adaptive, updates: subscribed, cache: uniform}
+  # Other layouts, which have no keys or caches, and so none of the options above but `gateways`.
+  - {name: by-resource, layout: by-resource, shards: 16}
+  - {name: hybrid, layout: hybrid}

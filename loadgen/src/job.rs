@@ -1,6 +1,6 @@
 //! One configuration's turn on a workload.
 
-use gutentag_reports::result::ConfigResult;
+use gutentag_reports::result::ConfigRun;
 use indicatif::ProgressBar;
 
 use crate::prepared::Prepared;
@@ -19,12 +19,11 @@ pub struct Job<'a> {
 
 impl Job<'_> {
     /// A result with nothing measured yet.
-    pub fn blank_result(&self) -> ConfigResult {
-        ConfigResult {
-            name: self.config.name.clone(),
-            repeat: self.repeat,
-            options: self.config.engine.clone(),
-            ..ConfigResult::default()
-        }
+    pub fn blank_result(&self) -> ConfigRun {
+        let mut result = ConfigRun::default();
+        (result.name, result.repeat) = (self.config.name.clone(), self.repeat);
+        (result.options, result.added.layout) = (self.config.engine.clone(), self.config.layout);
+        result.added.answer_limit = self.scenario.answer_limit_of(self.config);
+        result
     }
 }

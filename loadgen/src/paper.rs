@@ -16,7 +16,7 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<(Evaluation, Exi
         return Err(folder.taken("an unfinished run of another scenario"));
     }
     folder.create()?;
-    let (mut evaluation, mut exit) = (Evaluation::default(), Exit::Done);
+    let (mut evaluation, mut exit, mut headline) = (Evaluation::default(), Exit::Done, None);
     for experiment in Experiment::all() {
         let changes = |share| {
             evaluation.runs.first().is_some_and(|(_, headline)| {
@@ -39,12 +39,13 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<(Evaluation, Exi
         inside.save_report(&result)?;
         exit = exit.max(run::verdict(&result, folder.path()));
         let whole = result.status == Status::Complete;
-        evaluation.runs.push((experiment, result));
+        headline.get_or_insert_with(|| result.clone());
+        evaluation.runs.push((experiment, result.narrowed()));
         if !whole {
             return Ok((evaluation, exit));
         }
     }
-    if let Some((_, headline)) = evaluation.runs.first() {
+    if let Some(headline) = &headline {
         folder.save(headline)?;
     }
     save_json(&folder.path().join("claims.json"), &evaluation.claims())?;

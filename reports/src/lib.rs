@@ -2,6 +2,8 @@
 
 pub mod capacity;
 pub mod chart;
+mod columns;
+mod finding;
 pub mod gate;
 pub mod merge;
 pub mod metric;

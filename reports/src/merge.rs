@@ -6,8 +6,8 @@ use gutentag_engine::RoleTime;
 use serde_json::Value;
 
 use crate::result::{
-    ConfigResult, GatewayWindow, Generator, Latencies, Latency, LoadResult, Network, RunResult,
-    Sample, Shard, Status, Tally, per_second,
+    ConfigResult, ConfigRun, FullResult, GatewayWindow, Generator, Latencies, Latency, LoadResult,
+    Network, RunResult, Sample, Shard, Status, Tally, per_second,
 };
 use crate::warning::{Warn, Warning};
 
@@ -19,8 +19,17 @@ const MAX_SKEW_S: f64 = 1.0;
 #[error("{0}")]
 pub struct MergeError(String);
 
-/// Merges every shard of one run. Each comes with a name for messages, such as its path.
+/// As [`merge_full`], for results without what later versions record.
 pub fn merge(shards: &[(String, RunResult)]) -> Result<RunResult, MergeError> {
+    let widened: Vec<_> = shards
+        .iter()
+        .map(|(name, shard)| (name.clone(), shard.widened()))
+        .collect();
+    merge_full(&widened).map(FullResult::narrowed)
+}
+
+/// Merges every shard of one run. Each comes with a name for messages, such as its path.
+pub fn merge_full(shards: &[(String, FullResult)]) -> Result<FullResult, MergeError> {
     let mut ordered = in_order(shards)?.into_iter();
     let (first_name, first) = ordered
         .next()
@@ -36,7 +45,7 @@ pub fn merge(shards: &[(String, RunResult)]) -> Result<RunResult, MergeError> {
             whole.status = Status::Partial;
         }
         for (sum, part) in whole.configs.iter_mut().zip(&shard.configs) {
-            add_config(sum, part, &shard.network).ok_or_else(|| {
+            add_run(sum, part, &shard.network).ok_or_else(|| {
                 MergeError(format!(
                     "{name} or a shard before it has a damaged histogram; copy it again"
                 ))
@@ -62,10 +71,10 @@ pub fn merge(shards: &[(String, RunResult)]) -> Result<RunResult, MergeError> {
 }
 
 /// The shards by number, if each is there once.
-fn in_order(shards: &[(String, RunResult)]) -> Result<Vec<&(String, RunResult)>, MergeError> {
+fn in_order(shards: &[(String, FullResult)]) -> Result<Vec<&(String, FullResult)>, MergeError> {
     let (mut by_index, mut expected) = (BTreeMap::new(), None);
     for named @ (name, result) in shards {
-        let shard = shard_of(result).ok_or_else(|| {
+        let shard = result.shard().ok_or_else(|| {
             MergeError(format!(
                 "{name} is no shard; make each with `gutentag run --shard I/N`"
             ))
@@ -94,19 +103,27 @@ fn in_order(shards: &[(String, RunResult)]) -> Result<Vec<&(String, RunResult)>,
 
 /// Which shard `result` is, if it is one.
 pub fn shard_of(result: &RunResult) -> Option<Shard> {
-    result.configs.first()?.load.as_ref()?.shard
+    result.shard()
 }
 
 /// Paths are left aside, since they may differ between machines.
-fn difference(first: &RunResult, other: &RunResult) -> Option<&'static str> {
-    let configs = |result: &RunResult| -> Vec<_> {
+fn difference(first: &FullResult, other: &FullResult) -> Option<&'static str> {
+    let configs = |result: &FullResult| -> Vec<_> {
         result
             .configs
             .iter()
-            .map(|config| (config.name.clone(), config.repeat, config.options.clone()))
+            .map(|config| {
+                (
+                    config.name.clone(),
+                    config.repeat,
+                    config.options.clone(),
+                    config.added.layout,
+                    config.added.answer_limit,
+                )
+            })
             .collect()
     };
-    let targets = |result: &RunResult| -> Vec<Value> {
+    let targets = |result: &FullResult| -> Vec<Value> {
         let owners = result.scenario["configs"]
             .as_array()
             .into_iter()
@@ -120,7 +137,7 @@ fn difference(first: &RunResult, other: &RunResult) -> Option<&'static str> {
             .map(|owner| without_paths(owner["target"].clone()))
             .collect()
     };
-    let start = |result: &RunResult| result.configs.first()?.load.as_ref()?.start_at.clone();
+    let start = |result: &FullResult| result.configs.first()?.load.as_ref()?.start_at.clone();
     [
         (first.workload != other.workload, "the workloads differ"),
         (
@@ -147,6 +164,18 @@ fn difference(first: &RunResult, other: &RunResult) -> Option<&'static str> {
 }
 
 /// Gives `None` if a histogram is damaged.
+fn add_run(sum: &mut ConfigRun, part: &ConfigRun, network: &Network) -> Option<()> {
+    let (added, more) = (&mut sum.added, &part.added);
+    added.tags_beside = added
+        .tags_beside
+        .zip(more.tags_beside)
+        .map(|(mut most, other)| {
+            most.raise_to(other);
+            most
+        });
+    add_config(sum, part, network)
+}
+
 fn add_config(sum: &mut ConfigResult, part: &ConfigResult, network: &Network) -> Option<()> {
     let mut load = sum.load.take().unwrap_or_default();
     let other = part.load.clone().unwrap_or_default();

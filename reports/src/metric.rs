@@ -2,7 +2,7 @@
 
 use gutentag_engine::CacheMode;
 
-use crate::result::{ConfigResult, Counts, Latency};
+use crate::result::{ConfigResult, ConfigRun, Counts, Latency};
 use crate::units::Unit;
 
 /// A named number that can be read from a configuration's result.
@@ -19,7 +19,7 @@ pub struct Metric {
     read: Reader,
 }
 
-type Reader = fn(&ConfigResult) -> Option<f64>;
+type Reader = fn(&ConfigRun) -> Option<f64>;
 
 impl Metric {
     const fn timing(name: &'static str, unit: Unit, read: Reader) -> Self {
@@ -67,8 +67,13 @@ impl Metric {
         )
     }
 
-    /// Its value in one run. There is none if it was not measured, or is a percentile of too few values.
+    /// As [`in_run`](Self::in_run), for a run without what later versions record.
     pub fn of(&self, config: &ConfigResult) -> Option<f64> {
+        self.in_run(&config.clone().into())
+    }
+
+    /// Its value in one run. There is none if it was not measured, or is a percentile of too few values.
+    pub fn in_run(&self, config: &ConfigRun) -> Option<f64> {
         (self.read)(config).filter(|value| value.is_finite())
     }
 }
@@ -97,11 +102,13 @@ metrics! {
     MESSAGES = Metric::counter("messages", Unit::Count, |run| Some(run.messages?.total.messages as f64));
     /// Resources, messages and tags at the sizes of the scenario's `network`.
     MODELLED_BYTES = Metric::counter("modelled_bytes", Unit::Bytes, |run| Some(run.modelled_bytes?.total as f64));
+    /// The part of those that brings updates to the index: at once, or by refreshes.
+    UPDATE_BYTES = Metric::counter("update_bytes", Unit::Bytes, |run| run.modelled_bytes.map(|all| (all.update + all.refresh) as f64));
     /// Bytes to and from a remote store, as measured. Retries and handshakes can vary them.
     STORE_BYTES = Metric::timing("store_bytes", Unit::Bytes, |run| Some(run.store.as_ref()?.total.bytes() as f64));
     /// Round trips to a remote store's nodes.
     STORE_ROUND_TRIPS = Metric::timing("store_round_trips", Unit::Count, |run| Some(run.store.as_ref()?.total.round_trips as f64));
-    /// The peak of the multi-term keys plus the peak of all cached copies.
+    /// The peak of the multi-term keys plus the peak of all cached copies, or that of the tags beside postings.
     EXTRA_MEMORY = Metric::counter("extra_memory", Unit::Bytes, extra_memory);
     /// The share of list reads that came from a cache.
     CACHE_HIT_RATE = Metric::counter("cache_hit_rate", Unit::Share, |run| run.cache_hit_rate).higher_is_better();
@@ -150,15 +157,15 @@ metrics! {
 }
 
 /// What a client waits for: response time under load, and service time in a replay.
-pub(crate) fn headline(run: &ConfigResult) -> Option<&Latency> {
+pub(crate) fn headline(run: &ConfigRun) -> Option<&Latency> {
     run.latency.as_ref()?.response.as_ref().or(service(run))
 }
 
-pub(crate) fn service(run: &ConfigResult) -> Option<&Latency> {
+pub(crate) fn service(run: &ConfigRun) -> Option<&Latency> {
     Some(&run.latency.as_ref()?.service)
 }
 
-pub(crate) fn modelled(run: &ConfigResult) -> Option<&Latency> {
+pub(crate) fn modelled(run: &ConfigRun) -> Option<&Latency> {
     run.latency.as_ref()?.modelled.as_ref()
 }
 
@@ -178,19 +185,20 @@ fn mean(latency: &Latency) -> Option<f64> {
     (latency.count > 0).then_some(latency.mean_ns)
 }
 
-fn total(run: &ConfigResult, pick: fn(Counts) -> u64) -> Option<f64> {
+fn total(run: &ConfigRun, pick: fn(Counts) -> u64) -> Option<f64> {
     Some(pick(run.counters?.total) as f64)
 }
 
 /// How many copies each cached key has.
-pub(crate) fn cache_copies(run: &ConfigResult) -> f64 {
+pub(crate) fn cache_copies(run: &ConfigRun) -> f64 {
     match run.options.cache {
         CacheMode::Uniform => run.options.gateways.into(),
         CacheMode::None | CacheMode::Dedicated => 1.0,
     }
 }
 
-fn extra_memory(run: &ConfigResult) -> Option<f64> {
+fn extra_memory(run: &ConfigRun) -> Option<f64> {
     let peak = run.index?.peak;
-    Some(peak.multi_term.bytes() as f64 + peak.cached.bytes() as f64 * cache_copies(run))
+    let beside = run.added.tags_beside.unwrap_or_default().peak_bytes();
+    Some((beside + peak.multi_term.bytes()) as f64 + peak.cached.bytes() as f64 * cache_copies(run))
 }

@@ -1,29 +1,59 @@
 //! A configuration's repeats, taken together.
 
+use std::borrow::Borrow;
+
 use crate::metric::Metric;
-use crate::result::{ConfigResult, RunResult};
+use crate::result::{ConfigResult, ConfigRun, ResultOf};
+
+/// The runs of one configuration in [`FullResult`](crate::result::FullResult)s.
+pub type Repeats<'a> = RunsOf<'a, ConfigRun>;
+
+/// The runs of one configuration in [`RunResult`](crate::result::RunResult)s.
+pub type Runs<'a> = RunsOf<'a, ConfigResult>;
+
+/// A run in either of its forms.
+pub trait Recorded: Borrow<ConfigResult> {
+    /// The run's value of `metric`, if that was measured.
+    fn value(&self, metric: &Metric) -> Option<f64>;
+}
+
+impl Recorded for ConfigResult {
+    fn value(&self, metric: &Metric) -> Option<f64> {
+        metric.of(self)
+    }
+}
+
+impl Recorded for ConfigRun {
+    fn value(&self, metric: &Metric) -> Option<f64> {
+        metric.in_run(self)
+    }
+}
+
+fn base<C: Recorded>(run: &C) -> &ConfigResult {
+    run.borrow()
+}
 
 /// Every run of one configuration, from one result or several. There is at least one.
 #[derive(Clone, Debug)]
-pub struct Runs<'a> {
+pub struct RunsOf<'a, C> {
     /// The configuration's name.
     pub name: &'a str,
     /// Its runs.
-    pub all: Vec<&'a ConfigResult>,
+    pub all: Vec<&'a C>,
     /// The result that its first run is in.
-    pub result: &'a RunResult,
+    pub result: &'a ResultOf<C>,
 }
 
-impl<'a> Runs<'a> {
+impl<'a, C: Recorded> RunsOf<'a, C> {
     /// Groups runs by name, in order of first appearance.
-    pub fn by_name(results: impl IntoIterator<Item = &'a RunResult>) -> Vec<Self> {
+    pub fn by_name(results: impl IntoIterator<Item = &'a ResultOf<C>>) -> Vec<Self> {
         let mut groups: Vec<Self> = Vec::new();
-        let runs = |result: &'a RunResult| result.configs.iter().map(move |run| (result, run));
+        let runs = |result: &'a ResultOf<C>| result.configs.iter().map(move |run| (result, run));
         for (result, run) in results.into_iter().flat_map(runs) {
-            match groups.iter_mut().find(|group| group.name == run.name) {
+            match groups.iter_mut().find(|group| group.name == base(run).name) {
                 Some(group) => group.all.push(run),
                 None => groups.push(Self {
-                    name: &run.name,
+                    name: &base(run).name,
                     all: vec![run],
                     result,
                 }),
@@ -31,35 +61,36 @@ impl<'a> Runs<'a> {
         }
         // A run that was cut short would drag down the counts of the whole ones beside it.
         for group in &mut groups {
-            if group.all.iter().any(|run| !run.partial) {
-                group.all.retain(|run| !run.partial);
+            if group.all.iter().any(|&run| !base(run).partial) {
+                group.all.retain(|&run| !base(run).partial);
             }
         }
         groups
     }
 
     /// The first run.
-    pub fn first(&self) -> &'a ConfigResult {
+    pub fn first(&self) -> &'a C {
         self.all[0]
     }
 
     /// Whether it ran to its end, with numbers that can be trusted and no wrong answer.
     pub fn is_sound(&self) -> bool {
-        (self.all.iter()).all(|run| !run.partial && run.invalid.is_empty() && run.checks.wrong == 0)
+        (self.all.iter().map(|&run| base(run)))
+            .all(|run| !run.partial && run.invalid.is_empty() && run.checks.wrong == 0)
     }
 
     /// The metric in each run, unless some run lacks it.
     pub fn values(&self, metric: &Metric) -> Option<Vec<f64>> {
-        self.all.iter().map(|run| metric.of(run)).collect()
+        self.all.iter().map(|run| run.value(metric)).collect()
     }
 
     /// The median of the metric over the runs.
     pub fn median(&self, metric: &Metric) -> Option<f64> {
-        self.median_of(|run| metric.of(run))
+        self.median_of(|run| run.value(metric))
     }
 
     /// The median of any number over the runs, unless some run lacks it.
-    pub fn median_of(&self, read: impl Fn(&ConfigResult) -> Option<f64>) -> Option<f64> {
+    pub fn median_of(&self, read: impl Fn(&C) -> Option<f64>) -> Option<f64> {
         median(
             self.all
                 .iter()
@@ -71,9 +102,18 @@ impl<'a> Runs<'a> {
     /// Its median over `other`'s, where that means something: both ran the same workload to its end.
     pub fn relative_to(&self, other: &Self, metric: &Metric) -> Option<f64> {
         let ratio = self.median(metric)? / other.median(metric)?;
-        let whole = !self.first().partial && !other.first().partial;
+        let whole = !base(self.first()).partial && !base(other.first()).partial;
         let alike = self.result.workload.fingerprint == other.result.workload.fingerprint;
         (ratio.is_finite() && whole && alike).then_some(ratio)
+    }
+}
+
+impl<'a> Repeats<'a> {
+    /// The first of `configs` that had the same limit on answers, which its ratios are to.
+    pub(crate) fn baseline<'c>(&'c self, configs: &'c [Self]) -> &'c Self {
+        let alike =
+            |other: &&Self| other.first().added.answer_limit == self.first().added.answer_limit;
+        configs.iter().find(alike).unwrap_or(self)
     }
 }
 

@@ -17,7 +17,7 @@ impl<S: Store> Engine<S> {
             key: Key::subset(&session.terms, read.covered),
             saved: Some(read.sent),
         }));
-        if self.config.key_budget.is_some() {
+        if self.config().key_budget.is_some() {
             let keys_read = work.reads.iter().map(|read| read.key);
             let used = keys_read.filter(|key| key.only_term().is_none());
             session
@@ -49,7 +49,7 @@ impl<S: Store> Engine<S> {
                 began: work.began,
                 watched: &session.terms,
             };
-            if self.publish(meter, new).await? && self.config.has_cache() {
+            if self.publish(meter, new).await? && self.config().has_cache() {
                 available.push((read.covered, read.len as u32));
             }
         }

@@ -33,12 +33,12 @@ impl<S: Store> Engine<S> {
             return Ok(false);
         }
         session.meter.begin(Role::Backend);
-        match self.config.admission {
+        match self.config().admission {
             Admission::Popularity => self.resume_risen_keys(session).await?,
             Admission::Adaptive => self.keep_intersections(session).await?,
             Admission::Perfect => {}
         }
-        if self.config.has_cache() {
+        if self.config().has_cache() {
             self.cache_risen_keys(session).await?;
         }
         self.end_growth(session).await?;
@@ -53,7 +53,7 @@ impl<S: Store> Engine<S> {
         work.keys.clear();
         work.masks.clear();
         work.states.clear();
-        for_each_subset(session.terms.len(), self.config.max_key_terms, |mask| {
+        for_each_subset(session.terms.len(), self.config().max_key_terms, |mask| {
             if mask.count_ones() > 1 {
                 work.keys.push(Key::subset(&session.terms, mask));
                 work.masks.push(mask);
@@ -77,7 +77,7 @@ impl<S: Store> Engine<S> {
     /// Lists the asked keys that are popular enough for a next step, by size and then by hash.
     #[inline]
     fn find_risen_keys(&self, session: &mut Session) {
-        let (config, work) = (&self.config, &session.query);
+        let (config, work) = (self.config(), &session.query);
         session.order.clear();
         if !config.tracks_popularity(config.max_key_terms) {
             return;
@@ -133,7 +133,7 @@ impl<S: Store> Engine<S> {
             let (key, state) = (session.query.keys[asked], session.query.states[asked]);
             let Some(len) = state
                 .len
-                .filter(|_| state.popularity >= self.config.cache_at)
+                .filter(|_| state.popularity >= self.config().cache_at)
             else {
                 continue;
             };
@@ -144,7 +144,7 @@ impl<S: Store> Engine<S> {
                 let meter = &mut session.meter;
                 meter.contact(Cause::Cache, 1);
                 meter.read(Cause::Cache, Node::Backend, len);
-                meter.push(&self.config, &key, len);
+                meter.push(self.config(), &key, len);
                 meter.activity.cached_keys += 1;
             }
         }
@@ -177,14 +177,14 @@ impl<S: Store> Engine<S> {
             self.suspend(meter, new.key).await?;
             return Ok(false);
         }
-        if S::SHARED && self.config.updates_at_once() {
+        if S::SHARED && self.config().updates_at_once() {
             Box::pin(self.repair(new.key, fresh_as_of, None)).await?;
         }
         Ok(true)
     }
 
     pub(super) async fn suspend(&self, meter: &mut Meter, key: Key) -> Result<(), Error> {
-        if self.config.has_cache() {
+        if self.config().has_cache() {
             self.evict(meter, key).await?;
         }
         if self.store.suspend(key).await? {
@@ -202,7 +202,7 @@ impl<S: Store> Engine<S> {
 
     /// With subscribed updates, a key names its terms to each one's node when it comes and goes.
     fn tell_terms(&self, meter: &mut Meter, key: &Key) {
-        if self.config.updates == UpdateMode::Subscribed {
+        if self.config().updates == UpdateMode::Subscribed {
             let terms = key.ids().len() as u64;
             meter.contact(Cause::Resume, terms);
             meter.carry_tags(Cause::Resume, terms * terms);

@@ -54,14 +54,14 @@ fn density(worth: f32, len: u64) -> f32 {
 
 impl<S: Store> Engine<S> {
     pub(super) fn deserves_index(&self, worth: f32, len: u64) -> bool {
-        (self.config.key_budget).is_none_or(|budget| {
+        (self.config().key_budget).is_none_or(|budget| {
             len <= filled(budget) && self.bars.cleared(Room::Index, worth, len)
         })
     }
 
     /// Whether a popular key is worth its room, going by what [`Self::credit_cache`] found.
     pub(super) fn deserves_cache(&self, session: &Session, key: &Key, len: u64) -> bool {
-        let Some(budget) = self.config.cache_budget else {
+        let Some(budget) = self.config().cache_budget else {
             return true;
         };
         let credited = session.credits.iter().position(|credit| credit.key == *key);
@@ -78,7 +78,7 @@ impl<S: Store> Engine<S> {
         let Some(home) = session
             .query
             .home
-            .filter(|_| self.config.cache_budget.is_some())
+            .filter(|_| self.config().cache_budget.is_some())
         else {
             return Ok(());
         };
@@ -102,7 +102,7 @@ impl<S: Store> Engine<S> {
     pub(super) async fn end_growth(&self, session: &mut Session) -> Result<(), Error> {
         let (meter, mut sizes) = (&mut session.meter, self.sizes());
         if let Some(budget) = self
-            .config
+            .config()
             .key_budget
             .filter(|&budget| sizes.multi_term.postings > budget)
         {
@@ -110,11 +110,11 @@ impl<S: Store> Engine<S> {
             sizes = self.sizes();
         }
         if let Some(budget) = self
-            .config
+            .config()
             .cache_budget
             .filter(|budget| sizes.fullest_cache_bytes > budget.0)
         {
-            for cache in 0..self.config.caches() {
+            for cache in 0..self.config().caches() {
                 if self.store.cache_bytes(cache) > budget.0 {
                     self.evict_to_fit(meter, Room::Cache(cache), budget.0)
                         .await?;
@@ -158,7 +158,7 @@ impl<S: Store> Engine<S> {
     }
 
     fn cache_of(&self, key: &Key) -> Room {
-        Room::Cache(key.gateway(self.config.caches()))
+        Room::Cache(key.gateway(self.config().caches()))
     }
 }
 

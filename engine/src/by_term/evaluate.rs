@@ -22,8 +22,8 @@ impl<S: Store> Engine<S> {
         let before = meter.traffic(cause);
         work.home = Some(home);
         work.cost.hops = 0;
-        work.may_be_stale = !self.config.updates_at_once();
-        let (mut most_terms, mut record) = (self.config.max_key_terms, cause == Cause::Query);
+        work.may_be_stale = !self.config().updates_at_once();
+        let (mut most_terms, mut record) = (self.config().max_key_terms, cause == Cause::Query);
         // Another thread may suspend a key between the probe and the read. Single terms stay.
         while !self
             .attempt(meter, work, terms, home, most_terms, record)
@@ -34,9 +34,7 @@ impl<S: Store> Engine<S> {
             }
             (most_terms, record) = (1, false);
         }
-        let after = meter.traffic(cause);
-        work.cost.messages = after.0 - before.0;
-        work.cost.transferred_resources = after.1 - before.1;
+        work.cost = meter.cost_since(before, cause, work.cost.hops);
         Ok(())
     }
 
@@ -97,7 +95,7 @@ impl<S: Store> Engine<S> {
         if empty {
             return Ok(true);
         }
-        match self.config.admission {
+        match self.config().admission {
             Admission::Adaptive => work.planner.plan_by_cost(all_terms),
             _ => work.planner.plan_greedily(all_terms),
         }
@@ -159,9 +157,9 @@ impl<S: Store> Engine<S> {
             };
             (at, covered) = (node, covered | planned.mask);
             if learns {
-                let keeps = self.config.admission == Admission::Adaptive
+                let keeps = self.config().admission == Admission::Adaptive
                     && stop > 0
-                    && covered.count_ones() as usize <= self.config.max_key_terms;
+                    && covered.count_ones() as usize <= self.config().max_key_terms;
                 let kept_at = keeps.then_some(work.kept.len());
                 if keeps {
                     work.kept.extend_from_slice(&work.result);
@@ -181,7 +179,13 @@ impl<S: Store> Engine<S> {
                 break;
             }
         }
-        work.cost.hops += u32::from(meter.send(cause, at, home, len));
+        work.count = len;
+        let listed = if cause == Cause::Query {
+            self.options.listed(len)
+        } else {
+            len
+        };
+        work.cost.hops += u32::from(meter.send(cause, at, home, listed));
         Ok(true)
     }
 
@@ -200,9 +204,11 @@ impl<S: Store> Engine<S> {
 
     #[inline]
     pub(super) fn is_local_if_cached(&self, key: &Key, home: Node) -> bool {
-        match (self.config.cache, home) {
+        match (self.config().cache, home) {
             (CacheMode::Uniform, Node::Gateway(_)) => true,
-            (CacheMode::Dedicated, Node::Gateway(own)) => key.gateway(self.config.gateways) == own,
+            (CacheMode::Dedicated, Node::Gateway(own)) => {
+                key.gateway(self.config().gateways) == own
+            }
             _ => false,
         }
     }

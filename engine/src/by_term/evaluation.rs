@@ -30,6 +30,9 @@ pub struct Evaluation {
     pub masks: Vec<u32>,
     pub states: Vec<KeyState>,
     pub result: Vec<ResourceId>,
+    /// The length of the whole result, of which `result` may hold only the first `page`.
+    pub count: u64,
+    pub page: usize,
     /// The oldest of the multi-term keys that the result rests on.
     pub fresh_as_of: Option<Stamp>,
     pub may_be_stale: bool,
@@ -62,7 +65,7 @@ impl Evaluation {
         self.kept.clear();
         self.planner.candidates.clear();
         self.planner.plan.clear();
-        self.fresh_as_of = None;
+        (self.count, self.fresh_as_of) = (0, None);
     }
 
     #[inline]

@@ -16,6 +16,7 @@ mod update;
 
 use std::sync::Arc;
 
+use crate::EngineOptions;
 use crate::meter::{Meter, Node, Role};
 use crate::store::MemoryOptions;
 use crate::{Admission, Answer, Config, Corpus, Error, IndexSizes, MemoryStore, Search, Session};
@@ -32,7 +33,7 @@ use ticks::Ticks;
 #[derive(Debug)]
 pub struct Engine<S = MemoryStore> {
     store: S,
-    config: Config,
+    pub(crate) options: EngineOptions,
     own_gateway: Option<u32>,
     stopwatch: Option<Stopwatch>,
     learns_from_walks: bool,
@@ -66,21 +67,14 @@ impl<S: Store> Engine<S> {
             ticks: Ticks::default(),
             bars: Bars::new(&config),
             in_flight: InFlight::default(),
-            config,
+            options: config.into(),
         })
     }
 
     /// Makes the engine gateway `gateway` alone, counted from 0. It then handles every query that it is
     /// given as that gateway, also those that belong to another.
     pub fn as_gateway(mut self, gateway: u32) -> Result<Self, Error> {
-        let gateways = self.config.gateways;
-        if gateway >= gateways {
-            let problem = format!(
-                "is {gateways}, so there is no gateway {gateway}; they are numbered from 0"
-            );
-            return Err(Error::config("gateways", problem));
-        }
-        self.own_gateway = Some(gateway);
+        self.own_gateway = Some(self.options.gateway(gateway)?);
         Ok(self)
     }
 
@@ -91,8 +85,9 @@ impl<S: Store> Engine<S> {
     }
 
     /// The engine's options.
+    #[inline]
     pub fn config(&self) -> &Config {
-        &self.config
+        &self.options.config
     }
 
     /// The engine's store.
@@ -108,7 +103,7 @@ impl<S: Store> Engine<S> {
     /// Counters at zero and buffers, for one thread or task at a time.
     pub fn session(&self) -> Session {
         Session {
-            meter: Meter::new(self.config.gateways, self.stopwatch),
+            meter: Meter::new(self.config().gateways, self.stopwatch),
             peak: self.sizes(),
             ..Session::default()
         }
@@ -153,13 +148,15 @@ impl<S: Store> Engine<S> {
         let gateway = self
             .own_gateway
             .unwrap_or_else(|| self.gateway_of(&session.terms));
-        if self.config.admission == Admission::Adaptive && session.terms.len() > 1 {
+        if self.config().admission == Admission::Adaptive && session.terms.len() > 1 {
             session.query.began = self.began(&session.terms).await?;
         }
+        session.query.page = session.page_within(&self.options);
         let (meter, home) = (&mut session.meter, Node::Gateway(gateway));
         self.evaluate(meter, &mut session.query, &session.terms, home)
             .await?;
-        meter.answer(gateway, session.query.result.len() as u64);
+        let count = session.query.count;
+        meter.answer(gateway, count, self.options.listed(count));
         meter.switch(Role::Idle);
         session.admissible = true;
         Ok(session.answer())
@@ -168,6 +165,6 @@ impl<S: Store> Engine<S> {
     /// The gateway that handles a query for these distinct terms.
     #[inline]
     pub fn gateway_of(&self, terms: &[Term]) -> u32 {
-        (Term::hash_of_set(terms) % u64::from(self.config.gateways)) as u32
+        (Term::hash_of_set(terms) % u64::from(self.config().gateways)) as u32
     }
 }

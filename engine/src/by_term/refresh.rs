@@ -22,14 +22,14 @@ impl<S: Store> Engine<S> {
         let mut outdated = Vec::new();
         self.store.outdated_keys(&mut outdated).await?;
         for (key, from) in outdated.into_iter().filter(|&(_, from)| from < to) {
-            if self.config.updates_at_once() {
+            if self.config().updates_at_once() {
                 self.repair(key, from, Some(to)).await?;
             } else {
                 self.refresh_key(session, key, Restamp { from, to }).await?;
             }
         }
         self.store.finish_refresh(last_tick, to).await?;
-        if !self.config.updates_at_once() {
+        if !self.config().updates_at_once() {
             self.count_laps(&mut session.meter, ticks);
         }
         Ok(())

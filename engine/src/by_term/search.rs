@@ -6,12 +6,14 @@ use super::Engine;
 use crate::meter::Node;
 use crate::search::forward;
 use crate::store::{Audit, Naming, Reply};
-use crate::{Config, Error, IndexSizes, ResourceId, Search, Session, Stamp, Store, StoreTraffic};
+use crate::{
+    EngineOptions, Error, IndexSizes, ResourceId, Search, Session, Stamp, Store, StoreTraffic,
+};
 use crate::{Term, TermId, Update};
 
 impl<S: Store> Search for Engine<S> {
     forward! { identity:
-        fn config() -> &Config;
+
         fn session() -> Session;
         fn sizes() -> IndexSizes;
         fn update(session: &mut Session, update: Update) -> impl Reply<Option<Stamp>>;
@@ -28,6 +30,10 @@ impl<S: Store> Search for Engine<S> {
         fn traffic() -> StoreTraffic;
         fn written_elsewhere() -> bool;
         fn audit() -> impl Reply<Option<Audit>>;
+    }
+
+    fn options(&self) -> &EngineOptions {
+        &self.options
     }
 
     fn is_shared(&self) -> bool {

@@ -78,11 +78,11 @@ impl<S: Store> Engine<S> {
             origin_ms: progress.origin_ms,
             period_ms,
         };
-        let decays = series(Some(self.config.decay_every.millis()));
+        let decays = series(Some(self.config().decay_every.millis()));
         let refreshes = series(
-            (self.config.refresh_ms()).filter(|_| S::SHARED || !self.config.updates_at_once()),
+            (self.config().refresh_ms()).filter(|_| S::SHARED || !self.config().updates_at_once()),
         );
-        let all_decayed_at = self.ticks.decays.load(SeqCst) + u64::from(self.config.history_bits);
+        let all_decayed_at = self.ticks.decays.load(SeqCst) + u64::from(self.config().history_bits);
         loop {
             let decayed = self.ticks.decays.load(SeqCst);
             let refreshed = self.ticks.refreshes.load(SeqCst);
@@ -117,7 +117,7 @@ impl<S: Store> Engine<S> {
     /// Looks only at the keys that are held, each of which was asked for within the last ℓ ticks.
     async fn decay(&self, meter: &mut Meter, last_tick: u64, ticks: u64) -> Result<(), Error> {
         // With no histories there is nothing to decay, and asking would add to a store's traffic.
-        let has_histories = self.config.tracks_popularity(self.config.max_key_terms);
+        let has_histories = self.config().tracks_popularity(self.config().max_key_terms);
         if has_histories && !self.store.decay_to(last_tick).await? {
             return Ok(());
         }
@@ -127,16 +127,16 @@ impl<S: Store> Engine<S> {
             self.store.held(HeldKeys::Cached, &mut held).await?;
             for cached in held
                 .drain(..)
-                .filter(|held| held.popularity <= self.config.evict_at)
+                .filter(|held| held.popularity <= self.config().evict_at)
             {
                 self.evict(meter, cached.key).await?;
             }
         }
-        if self.config.admission == Admission::Popularity && sizes.multi_term.keys > 0 {
+        if self.config().admission == Admission::Popularity && sizes.multi_term.keys > 0 {
             self.store.held(HeldKeys::MultiTerm, &mut held).await?;
             for available in held
                 .drain(..)
-                .filter(|held| held.popularity <= self.config.suspend_at)
+                .filter(|held| held.popularity <= self.config().suspend_at)
             {
                 self.suspend(meter, available.key).await?;
             }

@@ -14,14 +14,12 @@ impl<S: Store> Engine<S> {
         update: Update,
     ) -> Result<Option<Stamp>, Error> {
         session.meter.begin(Role::Backend);
-        let at_once = self.config.updates_at_once();
+        let at_once = self.config().updates_at_once();
         let flight = at_once.then(|| self.in_flight.start(update.tag.id));
         session.tags.clear();
         let applied = self.store.apply(update, &mut session.tags).await?;
         let meter = &mut session.meter;
-        meter.activity.updates += 1;
-        meter.contact(Cause::Update, 1);
-        meter.forward(Cause::Update, 1);
+        meter.update();
         let Some(applied) = applied else {
             meter.switch(Role::Idle);
             return Ok(None);
@@ -50,11 +48,11 @@ impl<S: Store> Engine<S> {
             .keys_within(update.tag.id, tags, &mut session.keys)
             .await?;
         let other_tags = tags.iter().filter(|&&tag| tag != update.tag.id).count() as u64;
-        let messages = if self.config.updates == UpdateMode::Subscribed {
+        let messages = if self.config().updates == UpdateMode::Subscribed {
             meter.carry_tags(Cause::Update, other_tags);
             session.keys.len() as u64
         } else {
-            subsets_up_to(other_tags, self.config.max_key_terms as u64 - 1)
+            subsets_up_to(other_tags, self.config().max_key_terms as u64 - 1)
         };
         meter.contact_in_bulk(Cause::Update, messages, 0);
         meter.forward_in_bulk(Cause::Update, messages, messages);
@@ -90,7 +88,7 @@ impl<S: Store> Engine<S> {
     pub(super) fn count_write(&self, meter: &mut Meter, cause: Cause, key: &Key, written: Written) {
         meter.handle(cause, Node::Backend, written.changed);
         if written.cached && written.changed > 0 {
-            meter.push(&self.config, key, written.changed);
+            meter.push(self.config(), key, written.changed);
         }
     }
 }

@@ -93,6 +93,11 @@ impl Corpus {
         self.postings.id_count()
     }
 
+    /// The memory of the resources' tags.
+    pub(crate) fn tag_bytes(&self) -> usize {
+        size_of::<TermId>() * self.tags.id_count() + size_of::<usize>() * self.tags.row_count()
+    }
+
     /// The number of postings that `max_tags` left out.
     pub fn dropped_tags(&self) -> u64 {
         self.dropped_tags

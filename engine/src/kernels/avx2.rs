@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::portable::{self, AND_WORDS, Lows, SIGN, WINDOW};
-use super::{KernelSet, Kernels};
+use super::{KernelSet, Kernels, Selection};
 
 pub fn kernels() -> Option<Kernels> {
     let supported = is_x86_feature_detected!("avx2")
@@ -20,6 +20,8 @@ pub fn kernels() -> Option<Kernels> {
         probe_lows,
         and,
         widen,
+        match_marks,
+        select,
         search_from_ratio: 10,
         search_lows_from_ratio: 4,
     })
@@ -209,4 +211,32 @@ unsafe fn and(a: &[u32], b: &[u32], first: u32, out: *mut u32) -> usize {
 #[target_feature(enable = "avx2")]
 fn widen(lows: &[u16], high: u32, out: &mut Vec<u32>) {
     portable::widen(lows, high, out);
+}
+
+#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+fn match_marks(marks: &[u8], wanted: u8, selection: &mut Selection) -> usize {
+    let wanted = _mm256_set1_epi8(wanted as i8);
+    portable::match_words(marks, selection, |marks| {
+        let half = |at: usize| {
+            // SAFETY: the array is two vectors long.
+            let marks = unsafe { _mm256_loadu_si256(marks.as_ptr().add(at).cast()) };
+            u64::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(
+                _mm256_and_si256(marks, wanted),
+                wanted,
+            )) as u32)
+        };
+        half(0) | half(32) << 32
+    })
+}
+
+#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+unsafe fn select(ids: &[u32], selection: &Selection, out: *mut u32) -> usize {
+    let compress = |ids: &[u32; 64], word: u64, mut to: *mut u32| {
+        for (eight, keep) in ids.as_chunks().0.iter().zip(word.to_le_bytes()) {
+            // SAFETY: `compress` may write 64 ids.
+            to = unsafe { to.add(store_kept(load(eight), keep, to)) };
+        }
+    };
+    // SAFETY: the contract is the caller's.
+    unsafe { portable::select_words(ids, selection, out, 5, compress) }
 }

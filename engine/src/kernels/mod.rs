@@ -18,6 +18,12 @@ use crate::Error;
 /// Kernels store whole vectors, so they may write this far past their last result.
 const SLACK: usize = 128;
 
+/// The most postings in one [`Selection`].
+pub const SELECTED_AT_ONCE: usize = 1_024;
+
+/// A bit for each of some postings: bit `position % 64` of word `position / 64`.
+pub type Selection = [u64; SELECTED_AT_ONCE / 64];
+
 /// Writes ids to `out` and returns how many. `out` must have room for the most that its inputs
 /// could give and [`SLACK`] more, and the processor must have the kernel's instructions.
 type Kernel = unsafe fn(&[u32], &[u32], out: *mut u32) -> usize;
@@ -46,6 +52,8 @@ pub struct Kernels {
     probe_lows: LowsKernel<u32>,
     and: BitmapKernel,
     widen: unsafe fn(&[u16], high: u32, out: &mut Vec<u32>),
+    match_marks: unsafe fn(&[u8], wanted: u8, &mut Selection) -> usize,
+    select: unsafe fn(&[u32], &Selection, out: *mut u32) -> usize,
     /// The ratio of lengths from which `search` beats `merge`, by the `kernels/arrays` benchmark.
     search_from_ratio: usize,
     /// The same for lower halves, by the `kernels/lows` benchmark.
@@ -149,6 +157,21 @@ impl Kernels {
             // SAFETY: `new` found the instructions, and it writes at most one id for each bit.
             unsafe { append(out, STEP * 32, |to| (self.and)(a, b, first, to)) }
         }
+    }
+
+    /// Keeps in `selection` only the positions whose byte of `marks` has every bit of `wanted`, and
+    /// gives the number that are left.
+    #[inline]
+    pub fn match_marks(&self, marks: &[u8], wanted: u8, selection: &mut Selection) -> usize {
+        // SAFETY: `new` found the instructions.
+        unsafe { (self.match_marks)(marks, wanted, selection) }
+    }
+
+    /// Those of `ids` whose positions are in `selection`.
+    #[inline]
+    pub fn select(&self, ids: &[u32], selection: &Selection, out: &mut Vec<u32>) {
+        // SAFETY: `new` found the instructions, and it writes each id at most once.
+        unsafe { append(out, ids.len(), |to| (self.select)(ids, selection, to)) }
     }
 
     /// The whole ids of these lower halves.

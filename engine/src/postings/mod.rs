@@ -3,9 +3,11 @@
 mod block;
 mod intersect;
 mod long;
+mod marked;
 mod merge;
 
 use long::LongList;
+pub(crate) use marked::{MARKS, MarkedList, Marks};
 pub(crate) use merge::merge_into;
 
 use crate::{Kernels, ResourceId};
@@ -158,6 +160,18 @@ impl PostingList {
         match self.view() {
             View::Array(ids) => out.extend_from_slice(ids),
             View::Long(list) => list.copy_to(kernels, out),
+        }
+    }
+
+    /// Appends its first `most` ids to `out`, ascending.
+    #[inline]
+    pub(crate) fn copy_first_to(&self, most: usize, kernels: &Kernels, out: &mut Vec<ResourceId>) {
+        match self.view() {
+            _ if most >= self.len() => self.copy_to(kernels, out),
+            View::Array(ids) => out.extend_from_slice(&ids[..most]),
+            View::Long(list) => {
+                out.extend(list.blocks.iter().flat_map(block::Block::ids).take(most))
+            }
         }
     }
 

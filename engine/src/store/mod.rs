@@ -10,4 +10,5 @@ pub use self::redis::{Existing, RedisOptions, RedisStore};
 pub use crate::by_term::records::*;
 pub use crate::by_term::store::Store;
 pub use crate::records::{Audit, Naming, Reply, Stamp, Update};
+pub(crate) use memory::{MemoryHybrid, MemoryShards};
 pub use memory::{MemoryOptions, MemoryStore};

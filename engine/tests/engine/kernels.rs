@@ -128,6 +128,24 @@ proptest! {
     }
 
     #[test]
+    fn marks_select_what_a_plain_loop_does(marks in vec(any::<[u8; 2]>(), 0..=1_024), wanted in [0..=19u8, 0..=255u8], planes in 1..=2usize) {
+        let ids = Vec::from_iter((0..marks.len() as u32).map(|position| u32::MAX - 3 * position));
+        let passes = |marks: &[u8; 2]| (0..planes).all(|plane| marks[plane] & wanted[plane] == wanted[plane]);
+        let expected = Vec::from_iter(ids.iter().zip(&marks).filter(|(_, marks)| passes(marks)).map(|(&id, _)| id));
+        for kernels in Kernels::supported() {
+            let (mut selection, mut count, mut out) = ([u64::MAX; 16], 0, vec![77]);
+            for (plane, &wanted) in wanted[..planes].iter().enumerate() {
+                count = kernels.match_marks(&Vec::from_iter(marks.iter().map(|marks| marks[plane])), wanted, &mut selection);
+            }
+            kernels.select(&ids, &selection, &mut out);
+            prop_assert_eq!((count, out[0], &out[1..]), (expected.len(), 77, &expected[..]), "{}", kernels.set());
+            out.clear();
+            kernels.select(&ids, &[u64::MAX; 16], &mut out);
+            prop_assert_eq!(&out, &ids);
+        }
+    }
+
+    #[test]
     fn unsorted_input_stays_within_the_output(a in vec(0..4u32, 0..200), b in vec(0..4u32, 0..900)) {
         for kernels in Kernels::supported() {
             for kernel in [Kernels::merge, Kernels::search, Kernels::probe] {

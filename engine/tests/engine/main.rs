@@ -3,6 +3,7 @@
 mod beyond_the_paper;
 mod concurrency;
 mod kernels;
+mod layouts;
 mod lists;
 mod model;
 mod support;

@@ -10,7 +10,9 @@ use gutentag_engine::Search;
 use hyper::header::CONTENT_TYPE;
 
 use super::reply::{self, Refusal, Reply};
-use crate::api::{AUDIT_PATH, COUNTERS_PATH, Counters, HEALTH_PATH, INFO_PATH, Info, METRICS_PATH};
+use crate::api::{
+    AUDIT_PATH, COUNTERS_PATH, FullCounters, FullInfo, HEALTH_PATH, INFO_PATH, METRICS_PATH,
+};
 use crate::metrics;
 use crate::service::Service;
 
@@ -26,11 +28,11 @@ pub fn router<E: Search>(service: Arc<Service<E>>) -> Router {
         .with_state(service)
 }
 
-async fn info<E: Search>(State(service): Shared<E>) -> Json<Info> {
+async fn info<E: Search>(State(service): Shared<E>) -> Json<FullInfo> {
     Json(service.info())
 }
 
-async fn counters<E: Search>(State(service): Shared<E>) -> Json<Counters> {
+async fn counters<E: Search>(State(service): Shared<E>) -> Json<FullCounters> {
     Json(service.counters().await)
 }
 

@@ -74,6 +74,7 @@ impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
         match error {
             Error::TermCount(_) | Error::NameLength(_) => Self::bad(error.to_string()),
+            Error::TooManyTags(_) => Self::Bad(StatusCode::UNPROCESSABLE_ENTITY, error.to_string()),
             _ => Self::Store(error),
         }
     }

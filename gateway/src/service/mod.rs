@@ -13,7 +13,7 @@ use std::time::{Instant, SystemTime};
 use gutentag_engine::{Error, Search, Term};
 use smallvec::SmallVec;
 
-use crate::api::{self, Action, Counters, HttpCounts, Info, UpdateReply};
+use crate::api::{self, Action, Counters, FullCounters, FullInfo, HttpCounts, Info, UpdateReply};
 use crate::tier::Peers;
 use crate::{Settings, Tier, process};
 use connections::Connections;
@@ -78,12 +78,21 @@ impl<E: Search> Service<E> {
             terms.push(self.engine.term(name.as_ref()).await?);
         }
         let mut session = self.sessions.lease(&self.engine);
+        session.set_page(limit);
         self.engine.find(&mut session, &terms).await?;
         self.engine.admit(&mut session).await?;
-        let answer = session.answer();
-        let count = answer.resources.len();
-        let listed = &answer.resources[..limit.map_or(count, |limit| limit.min(count))];
-
+        self.engine.list(&mut session);
+        let (answer, count) = (session.answer(), session.count());
+        let own_limit = self
+            .engine
+            .options()
+            .answer_limit
+            .map(|limit| limit as usize);
+        let most = limit
+            .into_iter()
+            .chain(own_limit)
+            .fold(answer.resources.len(), usize::min);
+        let listed = &answer.resources[..most];
         let mut json = Vec::with_capacity(112 + 32 * listed.len());
         json.extend_from_slice(api::COUNT_PREFIX.as_bytes());
         json.extend_from_slice(itoa::Buffer::new().format(count).as_bytes());
@@ -120,8 +129,8 @@ impl<E: Search> Service<E> {
         })
     }
 
-    pub fn info(&self) -> Info {
-        Info {
+    pub fn info(&self) -> FullInfo {
+        let base = Info {
             api: api::VERSION,
             version: env!("CARGO_PKG_VERSION").to_owned(),
             instance: self.instance.clone(),
@@ -134,10 +143,16 @@ impl<E: Search> Service<E> {
             gateway: self.settings.tier.as_ref().map(Tier::own),
             threads: tokio::runtime::Handle::current().metrics().num_workers(),
             written: self.written.load(Relaxed) || self.engine.written_elsewhere(),
+        };
+        let options = self.engine.options();
+        FullInfo {
+            base,
+            layout: options.layout,
+            answer_limit: options.answer_limit,
         }
     }
 
-    pub async fn counters(self: Arc<Self>) -> Counters {
+    pub async fn counters(self: Arc<Self>) -> FullCounters {
         let (mut tally, mut peak_sizes, upkeep) = self.upkeep.counted();
         self.sessions.add_to(&mut tally, &mut peak_sizes).await;
         tally.store = self.engine.traffic();
@@ -145,7 +160,7 @@ impl<E: Search> Service<E> {
             self.peers.as_ref().map_or((0, 0), Peers::counts);
         let sizes = self.engine.sizes();
         peak_sizes.raise_to(&sizes);
-        Counters {
+        let base = Counters {
             instance: self.instance.clone(),
             uptime_ns: self.started.elapsed().as_nanos() as u64,
             tally,
@@ -161,6 +176,10 @@ impl<E: Search> Service<E> {
                 ..self.connections.counts()
             },
             upkeep,
+        };
+        FullCounters {
+            base,
+            tags_beside: self.engine.tags_beside_postings(),
         }
     }
 }

@@ -34,6 +34,8 @@ pub struct Checker {
     pub reference: Reference,
     /// The stamp of each resource's last change.
     changed_at: Vec<Stamp>,
+    /// The same for each term.
+    term_changed_at: Vec<Stamp>,
     share: f64,
     dice: Xoshiro256PlusPlus,
     checks: Checks,
@@ -45,6 +47,7 @@ impl Checker {
             corpus: Arc::clone(corpus),
             reference: Reference::new(Arc::clone(corpus)),
             changed_at: vec![Stamp::default(); corpus.resources.len()],
+            term_changed_at: vec![Stamp::default(); corpus.terms.len()],
             share,
             dice: Xoshiro256PlusPlus::seed_from_u64(1),
             checks: Checks::default(),
@@ -64,7 +67,9 @@ impl Checker {
             .update(resource, update.tag.id, update.present);
         if let (Some(stamp), Some(changed_at)) = (stamp, self.changed_at.get_mut(resource as usize))
         {
-            *changed_at = stamp;
+            *changed_at = stamp.max(*changed_at);
+            let of_term = &mut self.term_changed_at[update.tag.id as usize];
+            *of_term = stamp.max(*of_term);
         }
     }
 
@@ -81,22 +86,10 @@ impl Checker {
         if answer == truth {
             return self.conclude(terms, None);
         }
-        let may_be_stale = |resource: ResourceId| {
-            let changed_at = self.changed_at.get(resource as usize);
-            fresh_as_of
-                .zip(changed_at)
-                .is_some_and(|(fresh, &changed)| changed > fresh)
-        };
         let mut fault = None;
         for_each_difference(answer, &truth, |resource, verb| {
-            if fault.is_none() && !may_be_stale(resource) {
-                let known = (resource as usize) < self.corpus.resources.len();
-                let name = if known {
-                    self.corpus.resources.name(resource)
-                } else {
-                    "an unknown resource"
-                };
-                fault = Some(format!("{verb} {name}"));
+            if fault.is_none() && !self.may_be_stale(resource, fresh_as_of) {
+                fault = Some(format!("{verb} {}", self.name_of(resource)));
             }
         });
         if !answer.is_sorted_by(|a, b| a < b) {
@@ -105,10 +98,65 @@ impl Checker {
         self.conclude(terms, fault);
     }
 
+    /// Checks an answer of `count` resources, of which `page` are listed, in any order. With `limit`,
+    /// the page must be as long as that allows.
+    pub fn check_page(
+        &mut self,
+        terms: &[TermId],
+        count: u64,
+        page: &mut [ResourceId],
+        limit: Option<usize>,
+        fresh_as_of: Option<Stamp>,
+    ) {
+        page.sort_unstable();
+        let (listed, due) = (
+            page.len() as u64,
+            limit.map_or(count, |limit| count.min(limit as u64)),
+        );
+        if listed != due {
+            return self.conclude(
+                terms,
+                Some(format!(
+                    "lists {listed} of its {count} resources instead of {due}"
+                )),
+            );
+        }
+        if listed == count {
+            return self.check(terms, page, fresh_as_of);
+        }
+        let truth = self.reference.answer(terms);
+        let stranger = (page.iter())
+            .find(|&&id| truth.binary_search(&id).is_err() && !self.may_be_stale(id, fresh_as_of));
+        let changed = |&term: &TermId| {
+            fresh_as_of.is_some_and(|fresh| self.term_changed_at[term as usize] > fresh)
+        };
+        let fault = if let Some(&stranger) = stranger {
+            Some(format!("wrongly has {}", self.name_of(stranger)))
+        } else if !page.is_sorted_by(|a, b| a < b) {
+            Some("repeats a resource".into())
+        } else {
+            miscounted(count, &truth).filter(|_| !terms.iter().any(changed))
+        };
+        self.conclude(terms, fault);
+    }
+
+    fn may_be_stale(&self, resource: ResourceId, fresh_as_of: Option<Stamp>) -> bool {
+        let changed_at = self.changed_at.get(resource as usize);
+        fresh_as_of
+            .zip(changed_at)
+            .is_some_and(|(fresh, &changed)| changed > fresh)
+    }
+
+    fn name_of(&self, resource: ResourceId) -> &str {
+        match (resource as usize) < self.corpus.resources.len() {
+            true => self.corpus.resources.name(resource),
+            false => "an unknown resource",
+        }
+    }
+
     /// Checks an answer of which only the size is known.
     pub fn check_count(&mut self, terms: &[TermId], count: u64) {
-        let truth = self.reference.answer(terms).len() as u64;
-        let fault = (count != truth).then(|| format!("has {count} resources instead of {truth}"));
+        let fault = miscounted(count, &self.reference.answer(terms));
         self.conclude(terms, fault);
     }
 
@@ -131,6 +179,11 @@ impl Checker {
         self.checks.share = self.checks.checked as f64 / queries.max(1) as f64;
         self.checks
     }
+}
+
+fn miscounted(count: u64, truth: &[ResourceId]) -> Option<String> {
+    (count != truth.len() as u64)
+        .then(|| format!("has {count} resources instead of {}", truth.len()))
 }
 
 fn for_each_difference(
@@ -179,6 +232,27 @@ mod tests {
         );
         checker.check(&[0, 1], answer, fresh_as_of.map(Stamp));
         checker.finish(1).first_wrong
+    }
+
+    #[test]
+    fn a_page_must_be_full_and_list_each_of_the_answers_resources_once() {
+        let mut corpus = CorpusBuilder::default();
+        ["r0", "r1", "r2"]
+            .iter()
+            .for_each(|name| corpus.add(name, ["a"]));
+        corpus.add("other", ["b"]);
+        let corpus = Arc::new(corpus.build(None));
+        let fault = |count, page: &[ResourceId]| {
+            let mut checker = Checker::new(&corpus, 1.0);
+            checker.check_page(&[0], count, &mut page.to_vec(), Some(2), None);
+            checker.finish(1).first_wrong.unwrap_or_default()
+        };
+        assert_eq!(fault(3, &[2, 0]), "");
+        assert!(fault(3, &[0, 3]).ends_with("wrongly has other"));
+        assert!(fault(3, &[1, 1]).ends_with("repeats a resource"));
+        assert!(fault(3, &[1]).contains("lists 1 of its 3"));
+        assert!(fault(4, &[0, 1]).contains("has 4 resources instead of 3"));
+        assert!(fault(2, &[0, 1]).ends_with("lacks r2"));
     }
 
     #[test]

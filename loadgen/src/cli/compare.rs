@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use gutentag_reports::gate::{self, Rules, parse_share};
 use gutentag_reports::metric::Metric;
-use gutentag_reports::result::{self, RunResult};
+use gutentag_reports::result::{self, FullResult};
 
 use crate::failure::{Exit, Failure, Outcome};
 use crate::output;
@@ -94,7 +94,7 @@ pub fn main(args: &Args) -> Outcome {
         timings,
         min_effect: args.min_effect,
     };
-    let comparison = gate::compare(&baseline, &candidate, &rules);
+    let comparison = gate::compare_full(&baseline, &candidate, &rules);
     match if args.json { Format::Json } else { args.format } {
         Format::Table => output::print(&comparison.terminal())?,
         Format::Markdown => output::print(&comparison.markdown())?,
@@ -104,17 +104,17 @@ pub fn main(args: &Args) -> Outcome {
     Ok(comparison.verdict.into())
 }
 
-fn read_side(path: &Path) -> Outcome<Vec<RunResult>> {
+fn read_side(path: &Path) -> Outcome<Vec<FullResult>> {
     let files = result::files_under(path)?;
-    let read = RunResult::read_distinct(&files)?;
+    let read = FullResult::read_distinct(&files)?;
     Ok(read.into_iter().map(|(_, result)| result).collect())
 }
 
-fn accept(candidate: &[RunResult], file: &Path) -> Outcome {
+fn accept(candidate: &[FullResult], file: &Path) -> Outcome {
     let baseline =
-        gate::baseline_from(candidate).map_err(|reason| Failure::new(Exit::NoVerdict, reason))?;
-    let is_baseline = |earlier| gate::baseline_from(std::slice::from_ref(&earlier)) == Ok(earlier);
-    if file.is_dir() || (file.exists() && !RunResult::read(file).is_ok_and(is_baseline)) {
+        gate::baseline_of(candidate).map_err(|reason| Failure::new(Exit::NoVerdict, reason))?;
+    let is_baseline = |earlier| gate::baseline_of(std::slice::from_ref(&earlier)) == Ok(earlier);
+    if file.is_dir() || (file.exists() && !FullResult::read(file).is_ok_and(is_baseline)) {
         return Err(Failure::bad_input(format!(
             "{}: --accept replaces only a baseline that it wrote; name a new file, like baseline.json",
             file.display()

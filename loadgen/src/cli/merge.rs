@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use gutentag_reports::merge::merge;
-use gutentag_reports::result::RunResult;
+use gutentag_reports::merge::merge_full;
+use gutentag_reports::result::FullResult;
 
 use super::out_folder::OutArgs;
 use super::run::present;
@@ -28,9 +28,9 @@ pub struct Args {
 }
 
 pub fn main(args: &Args) -> Outcome {
-    let read = |path: &PathBuf| Ok((path.display().to_string(), RunResult::read(path)?));
+    let read = |path: &PathBuf| Ok((path.display().to_string(), FullResult::read(path)?));
     let shards = args.results.iter().map(read).collect::<Outcome<Vec<_>>>()?;
-    let whole = merge(&shards).map_err(|error| Failure::bad_input(error.to_string()))?;
+    let whole = merge_full(&shards).map_err(|error| Failure::bad_input(error.to_string()))?;
     let mut folder = args.output.folder("merged");
     if folder.unfinished_run()?.is_some() {
         return Err(folder.taken("an unfinished run"));

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use gutentag_reports::gate::thresholds;
 use gutentag_reports::page::TERMINAL_COLUMNS;
 use gutentag_reports::report::{self, Report};
-use gutentag_reports::result::{self, RunResult, write_atomically};
+use gutentag_reports::result::{self, FullResult, write_atomically};
 use gutentag_reports::text::wrapped;
 use serde_json::json;
 
@@ -65,8 +65,8 @@ pub fn main(args: &Args) -> Outcome {
         [only] => only.parent().unwrap_or(Path::new("")),
         _ => Path::new(""),
     };
-    let read = RunResult::read_distinct(&files)?;
-    let report = Report::new(
+    let read = FullResult::read_distinct(&files)?;
+    let report = Report::of_labelled(
         read.into_iter()
             .map(|(file, result)| (label(file, &files), result))
             .collect(),
@@ -109,7 +109,15 @@ pub fn show(report: &Report) -> Outcome<()> {
     let parts = [
         Some(report.table()),
         (!checks.is_empty()).then(|| checks.terminal()),
-        Some(wrapped(&report.findings().join(" "), TERMINAL_COLUMNS)),
+        Some(
+            Vec::from_iter(
+                report
+                    .findings()
+                    .iter()
+                    .map(|finding| wrapped(finding, TERMINAL_COLUMNS)),
+            )
+            .join("\n"),
+        ),
     ];
     output::print(&parts.into_iter().flatten().collect::<Vec<_>>().join("\n\n"))
 }
@@ -171,7 +179,7 @@ fn save(file: &Path, text: &str) -> Outcome<()> {
     if file
         .extension()
         .is_some_and(|extension| extension == "json")
-        || RunResult::read(file).is_ok()
+        || FullResult::read(file).is_ok()
     {
         return Err(refuse("a report there could replace a result".to_owned()));
     }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use gutentag_reports::result::{RunResult, Shard};
+use gutentag_reports::result::{FullResult, Shard};
 use jiff::Timestamp;
 
 use super::out_folder::OutArgs;
@@ -72,7 +72,7 @@ fn run_paper(scenario: &Scenario, folder: &mut Folder, json: bool) -> Outcome {
 }
 
 /// Draws the report of a result that is saved in `folder`, prints it, and judges it.
-pub(super) fn present(result: &RunResult, folder: &Folder, json: bool) -> Outcome {
+pub(super) fn present(result: &FullResult, folder: &Folder, json: bool) -> Outcome {
     let report = folder.save_report(result)?;
     match json {
         true => output::print_json(result)?,

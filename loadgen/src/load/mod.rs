@@ -13,7 +13,7 @@ mod turn;
 use std::sync::{Arc, OnceLock, mpsc};
 use std::time::{Duration, Instant, SystemTime};
 
-use gutentag_reports::result::ConfigResult;
+use gutentag_reports::result::ConfigRun;
 use gutentag_reports::units;
 use gutentag_reports::warning::Warn;
 use gutentag_workloads::Events;
@@ -40,13 +40,13 @@ const LONGEST_SLEEP: Duration = Duration::from_millis(100);
 
 /// Runs the job on its target. With no `load`, the trace is sent once, in order, on one connection.
 /// A run that the generator spoilt is no error: it has `invalid` and `load.generator.bottleneck`.
-pub fn run(job: &Job<'_>) -> Outcome<ConfigResult> {
-    let load = &job.scenario.load.clone().unwrap_or_else(Load::in_order);
+pub fn run(job: &Job<'_>) -> Outcome<ConfigRun> {
+    let load = &job.scenario.load_of(job.config);
     targets::open(job, load, (job, load))
 }
 
 impl Drive for (&Job<'_>, &Load) {
-    fn drive(self, driver: &impl Driver) -> Outcome<ConfigResult> {
+    fn drive(self, driver: &impl Driver) -> Outcome<ConfigRun> {
         let (job, load) = self;
         let (in_order, placement) = (job.scenario.load.is_none(), &job.scenario.placement);
         Supervisor {
@@ -80,7 +80,7 @@ struct Shared {
 }
 
 impl<D: Driver> Supervisor<'_, D> {
-    fn run(&self) -> Outcome<ConfigResult> {
+    fn run(&self) -> Outcome<ConfigRun> {
         let (workload, abilities) = (&self.job.prepared.workload, self.driver.abilities());
         if workload.summary.queries == 0
             && (!abilities.takes_updates || workload.summary.events() == 0)
@@ -165,8 +165,11 @@ impl<D: Driver> Supervisor<'_, D> {
             };
             let spawned: Result<Vec<_>, _> = (0..self.load.threads).map(spawn).collect();
             drop(ready);
-            let judge =
-                |journal| scope.spawn(move || checking::judge(journal, &workload.corpus, done));
+            let judge = |journal| {
+                scope.spawn(move || {
+                    checking::judge(journal, &workload.corpus, self.load.limit, done)
+                })
+            };
             let judge = shared.journal.as_deref().map(judge);
             let all_ready = spawned.is_ok()
                 && senders

@@ -106,6 +106,7 @@ impl<'a> Planner<'a> {
             max_lag: given.max_lag.min(Span(options.p99 / 2)),
             clock: Clock::Wall,
             trace_end: TraceEnd::Repeat,
+
             ..given
         };
         let goal = Goal {
@@ -161,7 +162,7 @@ impl<'a> Planner<'a> {
             warm_up_events: placement.first_event,
             poisson: self.load.arrivals == Arrivals::Poisson,
             connections: self.load.connections,
-            limit: self.load.limit,
+            limit: self.limit_of(config),
         };
         let bounds = Bounds {
             lowest: LOWEST_RATE.min(self.options.max_rate),
@@ -200,6 +201,14 @@ impl<'a> Planner<'a> {
             plan.warnings.warn([Warning::LimitNotReached(cause)]);
         }
         self.size(&config, plan)
+    }
+
+    /// The most resources that a gateway lists.
+    fn limit_of(&self, config: &NamedConfig) -> Option<usize> {
+        self.scenario
+            .answer_limit_of(config)
+            .map(|limit| limit as usize)
+            .or(self.load.limit)
     }
 
     /// Gives a gateway only the events that it warms up on, so that it starts quickly.

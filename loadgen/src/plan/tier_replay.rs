@@ -6,8 +6,10 @@
 use std::collections::HashMap;
 
 use gutentag_engine::store::Existing;
-use gutentag_engine::{ByCause, Config, IndexSizes, ListSizes, Messages, Refresh, Search, Session};
-use gutentag_engine::{Span, Tally, Term, complete};
+use gutentag_engine::{
+    AnyEngine, ByCause, IndexSizes, ListSizes, Messages, Refresh, Search, Session,
+};
+use gutentag_engine::{Layout, Span, Tally, Term, complete};
 use gutentag_gateway::process::thread_cpu_ns;
 use gutentag_reports::capacity::{Rehearsal, Routing, Shares, Ticks};
 use gutentag_reports::result::{ConfigResult, Network};
@@ -19,7 +21,7 @@ use crate::failure::Outcome;
 use crate::replay::Player;
 
 use crate::scenario::{NamedConfig, StoreChoice};
-use crate::store::{AnyEngine, OpenStore};
+use crate::store::OpenStore;
 use crate::{interrupt, progress};
 
 /// The fewest refreshes after the warm-up.
@@ -52,15 +54,19 @@ impl Planner<'_> {
         let store = complete(OpenStore::open(&in_memory, &config, None))?;
         let corpus = self.prepared.workload.corpus.clone();
         let engine = complete(store.engine(corpus, Existing::Refuse, None))?;
-        complete(self.replay(&engine, &bar))
+        complete(self.replay(&engine, &config, &bar))
     }
 
-    async fn replay(&self, engine: &AnyEngine, bar: &ProgressBar) -> Outcome<(Rehearsal, Routing)> {
+    async fn replay(
+        &self,
+        engine: &AnyEngine,
+        config: &NamedConfig,
+        bar: &ProgressBar,
+    ) -> Outcome<(Rehearsal, Routing)> {
         self.prepared.foresee(engine).await?;
         let (workload, network) = (&self.prepared.workload, &self.scenario.network);
         let (mut player, mut events) = (Player::new(engine, self.prepared), workload.events());
-        let (mut timer, mut weights) =
-            (TickTimer::new(engine), Weights::new(self, engine.config()));
+        let (mut timer, mut weights) = (TickTimer::new(engine), Weights::new(self, config));
         let (mut played, mut queries, mut warm_up) = (0, 0u64, Tally::default());
         while let Some(event) = events.next_event()? {
             if played == self.warm_up_events {
@@ -89,11 +95,12 @@ impl Planner<'_> {
         tally -= &warm_up;
         let mut peak = player.session.peak_sizes();
         peak.raise_to(&timer.session.peak_sizes());
-        let replayed = Rehearsal {
+        let mut replayed = Rehearsal {
             duration_s: tally.activity.queries as f64 / self.goal.rate,
             ticks: timer.finish(network).await?,
             ..counted(&tally, peak, &weights, network)
         };
+        replayed.index_bytes += engine.tags_beside_postings().peak_bytes();
         Ok((replayed, Routing::new(weights.by_query)))
     }
 }
@@ -150,26 +157,23 @@ struct Weights {
 }
 
 impl Weights {
-    fn new(planner: &Planner<'_>, config: &Config) -> Self {
+    fn new(planner: &Planner<'_>, config: &NamedConfig) -> Self {
         let resources = &planner.prepared.workload.corpus.resources;
         let names: usize = resources.names().map(str::len).sum();
         Self {
             by_query: HashMap::new(),
-            replies_by_gateway: vec![0; config.gateways as usize],
-            limit: planner.load.limit.unwrap_or(usize::MAX),
+            replies_by_gateway: vec![0; config.engine.gateways as usize],
+            limit: planner.limit_of(config).unwrap_or(usize::MAX),
             listed_bytes: (names / resources.len().max(1) + r#""","#.len()) as u64,
         }
     }
 
     fn add(&mut self, player: &Player<'_>, network: &Network) {
         let hash = Term::hash_of_set(&player.terms);
-        let answer = player.session.answer();
-        let reply = REPLY_BYTES + self.listed_bytes * answer.resources.len().min(self.limit) as u64;
+        let (answer, count) = (player.session.answer(), player.session.count());
+        let reply = REPLY_BYTES + self.listed_bytes * count.min(self.limit as u64);
         // The rest of what a query moves goes between back-end nodes.
-        let fetched = answer
-            .cost
-            .transferred_resources
-            .min(answer.resources.len() as u64);
+        let fetched = answer.cost.transferred_resources.min(count);
         let backend = network.bytes(fetched, untagged(answer.cost.messages));
         let sums = self.by_query.entry(hash).or_default();
         *sums = [sums[0] + 1, sums[1] + reply, sums[2] + backend];
@@ -241,7 +245,7 @@ impl<'a> TickTimer<'a> {
         self.ticks.message_bytes = network.bytes(0, messages.refresh);
         self.ticks.change_bytes = network.bytes(refresh.transferred_resources, untagged(0));
         self.ticks.pushed_bytes = network.bytes(cache.transferred_resources, messages.cache);
-        if self.ticks.decays == 0 {
+        if self.ticks.decays == 0 && self.engine.options().layout == Layout::ByTerm {
             let next_ms = self.now_ms.saturating_add(config.decay_every.millis());
             self.ticks.decay_cpu_ns = self.timed(next_ms).await?;
             self.ticks.decays = 1;

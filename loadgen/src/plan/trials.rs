@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use gutentag_engine::Span;
 use gutentag_reports::capacity::{Length, Measured, Step, Verdict};
-use gutentag_reports::result::{ConfigResult, LoadResult};
+use gutentag_reports::result::{ConfigRun, LoadResult};
 use gutentag_reports::units::{count, number};
 use gutentag_reports::warning::Warning;
 use gutentag_workloads::Action;
@@ -123,7 +123,7 @@ impl<'a> Trials<'a> {
         rate: f64,
         warmup: Duration,
         duration: Duration,
-    ) -> Outcome<(ConfigResult, Seen)> {
+    ) -> Outcome<(ConfigRun, Seen)> {
         let [in_warmup, in_all] =
             [warmup, warmup + duration].map(|span| (rate * span.as_secs_f64()) as u64);
         let queries = (in_all - in_warmup).max(1);

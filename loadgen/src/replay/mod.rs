@@ -5,8 +5,8 @@ mod recording;
 
 use std::time::{Duration, Instant};
 
-use gutentag_engine::{Search, Session, Stamp, StoreTraffic, Term, TermId, Update};
-use gutentag_reports::result::{Answers, ConfigResult};
+use gutentag_engine::{AnyEngine, Search, Session, Stamp, StoreTraffic, Term, TermId, Update};
+use gutentag_reports::result::{Answers, ConfigRun};
 use gutentag_reports::warning::{Warn, Warning};
 
 use crate::check::{Checker, Staleness, share_to_check};
@@ -15,7 +15,6 @@ use crate::interrupt;
 use crate::job::Job;
 use crate::prepared::Prepared;
 use crate::scenario::Measure;
-use crate::store::AnyEngine;
 pub use player::Player;
 use recording::{Recording, Snapshot};
 
@@ -25,7 +24,7 @@ const UPDATE_BATCH: usize = 256;
 const PROGRESS_STEP: u64 = 4_096;
 
 /// Replays the job's trace through a fresh `engine`, whose ids are the workload's.
-pub async fn replay(engine: &AnyEngine, job: &Job<'_>) -> Outcome<ConfigResult> {
+pub async fn replay(engine: &AnyEngine, job: &Job<'_>) -> Outcome<ConfigRun> {
     job.prepared.foresee(engine).await?;
     let workload = &job.prepared.workload;
     let mut replay = Replay {
@@ -139,7 +138,7 @@ impl Replay<'_> {
             self.recording.query(
                 ids.len(),
                 answered - began,
-                answer.cost,
+                &self.session,
                 !self.engine.is_shared(),
             );
         }
@@ -157,8 +156,26 @@ impl Replay<'_> {
             }
         }
         if self.checker.picks() {
-            self.checker
-                .check(ids, answer.resources, answer.fresh_as_of);
+            self.engine.list(&mut self.session);
+            let (answer, count) = (self.session.answer(), self.session.count());
+            let limit = self
+                .engine
+                .options()
+                .answer_limit
+                .map(|limit| limit as usize);
+            if answer.resources.len() as u64 == count {
+                self.checker
+                    .check(ids, answer.resources, answer.fresh_as_of);
+            } else {
+                let mut page: Vec<_> = answer
+                    .resources
+                    .iter()
+                    .copied()
+                    .take(limit.unwrap_or(usize::MAX))
+                    .collect();
+                self.checker
+                    .check_page(ids, count, &mut page, limit, answer.fresh_as_of);
+            }
         }
         Ok(())
     }
@@ -171,7 +188,7 @@ impl Replay<'_> {
         });
     }
 
-    fn finish(mut self, job: &Job<'_>, result: &mut ConfigResult) {
+    fn finish(mut self, job: &Job<'_>, result: &mut ConfigRun) {
         self.end_stretch();
         let mut tally = self.session.tally();
         tally.store = self.engine.traffic();
@@ -183,6 +200,7 @@ impl Replay<'_> {
             self.session.peak_sizes(),
             &job.scenario.network,
         );
+        result.added.tags_beside = Some(self.engine.tags_beside_postings());
         result.store_setup = self.engine.is_shared().then_some(self.traffic_before);
         result.answers = Answers {
             queries,

@@ -1,10 +1,9 @@
 //! Giving a trace's events to an engine, with no clock, timing or checks.
 
-use gutentag_engine::{Error, Search, Session, Term};
+use gutentag_engine::{AnyEngine, Error, Search, Session, Term};
 use gutentag_workloads::Action;
 
 use crate::prepared::Prepared;
-use crate::store::AnyEngine;
 
 pub struct Player<'a> {
     engine: &'a AnyEngine,

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use gutentag_engine::{IndexSizes, MAX_QUERY_TERMS, Messages, QueryCost, Tally};
+use gutentag_engine::{IndexSizes, MAX_QUERY_TERMS, Messages, Session, Tally};
 use gutentag_reports::result::{ConfigResult, Latencies, Network, Recorder, Sample, Timing};
 use gutentag_workloads::WorkloadSummary;
 
@@ -95,7 +95,7 @@ impl Recording {
     }
 
     #[inline]
-    pub fn query(&mut self, terms: usize, took: Duration, cost: QueryCost, compute_only: bool) {
+    pub fn query(&mut self, terms: usize, took: Duration, session: &Session, compute_only: bool) {
         let Some(timed) = &mut self.timed else {
             return;
         };
@@ -104,12 +104,16 @@ impl Recording {
         timed.stretch[0].record(nanos);
         timed.by_terms[terms].record(nanos);
         if compute_only {
+            let cost = session.answer().cost;
             let messages = Messages {
                 messages: cost.messages,
                 carried_tags: 0,
             };
             let bytes = self.network.bytes(cost.transferred_resources, messages);
-            timed.stretch[1].record(nanos.saturating_add(self.network.delay_ns(cost.hops, bytes)));
+            // Shards compute side by side, but all their parts cross the gateway's one link.
+            let awaited = (nanos as f32 * session.awaited_share()) as u64;
+            timed.stretch[1]
+                .record(awaited.saturating_add(self.network.delay_ns(cost.hops, bytes)));
         }
     }
 

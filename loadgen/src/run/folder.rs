@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use gutentag_reports::report::{self, Report};
-use gutentag_reports::result::{FILE_NAME, RunResult, Status, write_atomically};
+use gutentag_reports::result::{FILE_NAME, FullResult, Status, write_atomically};
 
 use crate::failure::{Failure, Outcome};
 
@@ -47,12 +47,12 @@ impl Folder {
     }
 
     /// The unfinished run that is there, if any. Any other result there is a refusal.
-    pub fn unfinished_run(&self) -> Outcome<Option<RunResult>> {
+    pub fn unfinished_run(&self) -> Outcome<Option<FullResult>> {
         let file = self.path.join(FILE_NAME);
         if !self.named || self.force || !file.exists() {
             return Ok(None);
         }
-        match RunResult::read(&file) {
+        match FullResult::read(&file) {
             Ok(earlier) if self.part || earlier.status == Status::Partial => Ok(Some(earlier)),
             _ => Err(self.taken("an earlier result")),
         }
@@ -95,8 +95,8 @@ impl Folder {
     }
 
     /// Writes the result's report beside it.
-    pub fn save_report(&self, result: &RunResult) -> Outcome<Report> {
-        let report = Report::of(result);
+    pub fn save_report(&self, result: &FullResult) -> Outcome<Report> {
+        let report = Report::of_full(result);
         write_atomically(
             &self.path.join(report::FILE_NAME),
             report.page().html().as_bytes(),
@@ -104,7 +104,7 @@ impl Folder {
         Ok(report)
     }
 
-    pub fn save(&self, result: &RunResult) -> Outcome<()> {
+    pub fn save(&self, result: &FullResult) -> Outcome<()> {
         Ok(result.write(&self.path.join(FILE_NAME))?)
     }
 }

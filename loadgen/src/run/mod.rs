@@ -6,8 +6,8 @@ use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use gutentag_reports::gate::{Verdict, thresholds};
-use gutentag_reports::merge::shard_of;
-use gutentag_reports::result::{ConfigResult, FORMAT, RunResult, Status};
+
+use gutentag_reports::result::{ConfigRun, FORMAT, FullResult, Status};
 use parking_lot::Mutex;
 
 pub use folder::{Folder, cannot_make};
@@ -23,13 +23,12 @@ use crate::threads::joined;
 use crate::{interrupt, load, machine, progress, replay};
 
 /// Runs `scenario` into `folder`, taking up an unfinished run of it that is there.
-pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<RunResult> {
+pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<FullResult> {
     let unfinished = folder.unfinished_run()?;
     let prepared = Prepared::new(&scenario.workload())?;
     let mut result = blank_result(scenario, &prepared)?;
     if let Some(earlier) = unfinished {
-        let same_shard =
-            earlier.configs.is_empty() || shard_of(&earlier) == scenario.placement.shard;
+        let same_shard = earlier.configs.is_empty() || earlier.shard() == scenario.placement.shard;
         result.configs = finished_before(earlier, &result)
             .filter(|_| same_shard)
             .ok_or_else(|| {
@@ -64,7 +63,7 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<RunResult> {
         progress: &progress,
     };
     let jobs: Vec<_> = turns.into_iter().map(job).collect();
-    let place = |done: &ConfigResult| {
+    let place = |done: &ConfigRun| {
         (
             done.repeat,
             scenario
@@ -103,7 +102,7 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<RunResult> {
 }
 
 /// Says what is amiss with a run, and gives its exit status.
-pub fn verdict(result: &RunResult, folder: &Path) -> Exit {
+pub fn verdict(result: &FullResult, folder: &Path) -> Exit {
     let mut exit = Exit::Done;
     for skipped in &result.skipped {
         note(&format!("skipped {}: {}", skipped.name, skipped.reason));
@@ -126,7 +125,7 @@ pub fn verdict(result: &RunResult, folder: &Path) -> Exit {
             exit = exit.max(Exit::Failed);
         }
     }
-    for check in thresholds::judge(std::slice::from_ref(result)) {
+    for check in thresholds::judge_full(std::slice::from_ref(result)) {
         if check.gated && check.verdict != Verdict::Pass {
             note(&format!("threshold not met: {}", check.describe()));
             exit = exit.max(check.verdict.into());
@@ -146,7 +145,7 @@ pub fn verdict(result: &RunResult, folder: &Path) -> Exit {
     exit
 }
 
-fn run_job(job: &Job<'_>) -> Outcome<ConfigResult> {
+fn run_job(job: &Job<'_>) -> Outcome<ConfigRun> {
     job.progress.set_message(job.config.name.clone());
     if !job.scenario.replays(job.config) {
         return load::run(job);
@@ -161,7 +160,7 @@ fn run_jobs(
     jobs: &[Job<'_>],
     measure: Measure,
 
-    on_done: impl FnMut(ConfigResult) -> Outcome<()> + Send,
+    on_done: impl FnMut(ConfigRun) -> Outcome<()> + Send,
 ) -> Outcome<()> {
     let (next, on_done) = (AtomicUsize::new(0), Mutex::new(on_done));
     let work = || {
@@ -188,7 +187,7 @@ fn run_jobs(
 }
 
 /// A result with no configuration run yet.
-pub fn blank_result(scenario: &Scenario, prepared: &Prepared) -> Outcome<RunResult> {
+pub fn blank_result(scenario: &Scenario, prepared: &Prepared) -> Outcome<FullResult> {
     let resolved = serde_json::to_value(scenario).map_err(|error| {
         Failure::bad_input(format!(
             "the scenario cannot be stored ({error}); use UTF-8 paths"
@@ -197,7 +196,7 @@ pub fn blank_result(scenario: &Scenario, prepared: &Prepared) -> Outcome<RunResu
     let arguments = std::env::args_os()
         .skip(1)
         .map(|argument| hidden_argument(&argument.to_string_lossy(), scenario));
-    Ok(RunResult {
+    Ok(FullResult {
         format: FORMAT,
         status: Status::Partial,
         started_at: jiff::Timestamp::now()
@@ -217,7 +216,7 @@ pub fn blank_result(scenario: &Scenario, prepared: &Prepared) -> Outcome<RunResu
 }
 
 /// The whole configurations of an `earlier` run, if it is the same run as `fresh`.
-fn finished_before(earlier: RunResult, fresh: &RunResult) -> Option<Vec<ConfigResult>> {
+fn finished_before(earlier: FullResult, fresh: &FullResult) -> Option<Vec<ConfigRun>> {
     let same = earlier.scenario == fresh.scenario
         && earlier.workload == fresh.workload
         && earlier.build == fresh.build

@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use gutentag_engine::{Config, Error};
+use gutentag_engine::{Config, EngineOptions, Error, Layout};
 use gutentag_reports::result::Skipped;
-use serde::Serialize;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_yaml::{Mapping, Value};
 
 use super::problem::{PathPart, Problem, typed};
@@ -14,17 +14,67 @@ use super::target::Target;
 const MAX_CONFIGS: usize = 1_000;
 const MAX_NAME_CHARS: usize = 200;
 /// An entry's options that are not the engine's.
-const OWN_OPTIONS: &[&str] = &["name", "target"];
+const OWN_OPTIONS: &[&str] = &["name", "target", "layout", "shards", "answer_limit"];
+/// Options of `by-term`, with the values that are true of every layout.
+const TRUE_OF_ALL: [(&str, &str); 5] = [
+    ("max_key_terms", "1"),
+    ("cache", "none"),
+    ("refresh_every", "never"),
+    ("key_budget", "null"),
+    ("cache_budget", "null"),
+];
 
 /// One configuration to run.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct NamedConfig {
     pub name: String,
-    #[serde(flatten)]
+    pub layout: Layout,
     pub engine: Config,
+    /// Replaces the scenario's, also with none.
+    pub answer_limit: Option<Option<u32>>,
     /// Replaces the scenario's.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub target: Option<Target>,
+}
+
+/// One of an entry's combinations, and the rule that it breaks, if any.
+type Combination = (NamedConfig, Result<(), Problem>);
+
+impl NamedConfig {
+    pub fn options(&self) -> EngineOptions {
+        let mut options = EngineOptions::from(self.engine.clone());
+        options.layout = self.layout;
+        options
+    }
+}
+
+/// Writes only the options that its layout has, so that it reads back.
+impl Serialize for NamedConfig {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Written<'a> {
+            name: &'a str,
+            #[serde(flatten)]
+            by_term: Option<&'a Config>,
+            #[serde(flatten)]
+            layout: Option<Layout>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            gateways: Option<u32>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            answer_limit: Option<Option<u32>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            target: Option<&'a Target>,
+        }
+        let layout = Some(self.layout).filter(|&layout| layout != Layout::ByTerm);
+        Written {
+            name: &self.name,
+            by_term: layout.is_none().then_some(&self.engine),
+            layout,
+            gateways: layout.map(|_| self.engine.gateways),
+            answer_limit: self.answer_limit,
+            target: self.target.as_ref(),
+        }
+        .serialize(serializer)
+    }
 }
 
 /// The configurations that `entries` stand for, and the combinations that break a rule.
@@ -41,12 +91,12 @@ pub fn expand(entries: Option<Value>) -> Result<(Vec<NamedConfig>, Vec<Skipped>)
         let room = MAX_CONFIGS - names.len();
         let combinations = combinations(entry, room).map_err(|problem| problem.in_config(index))?;
         let (before, mut first_refusal) = (configs.len(), None);
-        for config in combinations {
+        for (config, verdict) in combinations {
             if !names.insert(config.name.clone()) {
                 let message = format!("`{}` is there twice; give each its own name", config.name);
                 return Err(Problem::with("name", message).in_config(index));
             }
-            match config.engine.validate() {
+            match verdict {
                 Ok(()) => configs.push(config),
                 Err(error) => {
                     skipped.push(Skipped {
@@ -58,17 +108,15 @@ pub fn expand(entries: Option<Value>) -> Result<(Vec<NamedConfig>, Vec<Skipped>)
             }
         }
         // Only a sweep that leaves something to run may skip.
-        if let Some(Error::Config { option, problem }) =
-            first_refusal.filter(|_| configs.len() == before)
-        {
-            return Err(Problem::with(option, problem).in_config(index));
+        if let Some(problem) = first_refusal.filter(|_| configs.len() == before) {
+            return Err(problem.in_config(index));
         }
     }
     Ok((configs, skipped))
 }
 
 /// The product of an entry's lists, the last option varying fastest.
-fn combinations(entry: Value, room: usize) -> Result<Vec<NamedConfig>, Problem> {
+fn combinations(entry: Value, room: usize) -> Result<Vec<Combination>, Problem> {
     let Value::Mapping(mut options) = entry else {
         return Err(Problem::with(
             "",
@@ -100,10 +148,7 @@ fn combinations(entry: Value, room: usize) -> Result<Vec<NamedConfig>, Problem> 
             for value in &values {
                 // Checked alone, so that a mistake is not copied a thousand times first.
                 if longer.len() < values.len() {
-                    typed::<Config>(
-                        Mapping::from_iter([(option.clone(), value.clone())]).into(),
-                        OWN_OPTIONS,
-                    )?;
+                    read(Mapping::from_iter([(option.clone(), value.clone())]))?;
                 }
                 let (mut suffix, mut chosen) = (suffix.clone(), chosen.clone());
                 if swept {
@@ -120,13 +165,73 @@ fn combinations(entry: Value, room: usize) -> Result<Vec<NamedConfig>, Problem> 
     }
     let name = checked_name(name)?;
     let named = |(suffix, options): (String, Mapping)| {
-        Ok(NamedConfig {
+        let (layout, mut engine, answer_limit) = read(options.clone())?;
+        if layout != Layout::ByTerm {
+            engine.max_key_terms = 1;
+            engine.refresh_every = Config::stk().refresh_every;
+        }
+        let config = NamedConfig {
             name: format!("{name}{suffix}"),
-            engine: typed(options.into(), OWN_OPTIONS)?,
+            layout,
+            engine,
+            answer_limit,
             target: target.clone(),
-        })
+        };
+        let verdict = fits_layout(layout, &options).and_then(|()| {
+            config.options().validate().map_err(|error| match error {
+                Error::Config { option, problem } => Problem::with(option, problem),
+                error => Problem::with("", error.to_string()),
+            })
+        });
+        Ok((config, verdict))
     };
     partial.into_iter().map(named).collect()
+}
+
+fn read(mut options: Mapping) -> Result<(Layout, Config, Option<Option<u32>>), Problem> {
+    let limit = options.shift_remove("answer_limit").map(|limit| {
+        limit_on_answers(limit).map_err(|error| Problem::with("answer_limit", error.to_string()))
+    });
+    let given = |option: &str| Some((option.into(), options.shift_remove(option)?));
+    let layout: Mapping = ["layout", "shards"].into_iter().filter_map(given).collect();
+    Ok((
+        typed(layout.into(), &[])?,
+        typed(options.into(), OWN_OPTIONS)?,
+        limit.transpose()?,
+    ))
+}
+
+/// Reads a number of resources, or `none`.
+pub fn limit_on_answers<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<u32>, D::Error> {
+    let value = Value::deserialize(deserializer)?;
+    match value.as_u64().map(u32::try_from) {
+        Some(Ok(limit)) => Ok(Some(limit)),
+        _ if value.is_null() || value == "none" => Ok(None),
+        _ => Err(de::Error::custom(
+            "give a whole number like 100, or `none`; to try several, list them in a configuration",
+        )),
+    }
+}
+
+/// Refuses an option that `layout` has no use for, since its author expects it to do something.
+fn fits_layout(layout: Layout, options: &Mapping) -> Result<(), Problem> {
+    for (option, value) in options {
+        let (option, value) = (spelt(option), spelt(value));
+        let remedy = match &*option {
+            "shards" if !matches!(layout, Layout::ByResource { .. }) => {
+                "only `layout: by-resource` has shards; set that, or leave it out".to_owned()
+            }
+            "layout" | "shards" | "gateways" | "answer_limit" => continue,
+            _ if layout == Layout::ByTerm || TRUE_OF_ALL.contains(&(&option, &value)) => continue,
+            _ => format!(
+                "`layout: {layout}` has no multi-term keys, no cache and no ticks; leave it out, or use `layout: by-term`"
+            ),
+        };
+        return Err(Problem::with(&option, remedy));
+    }
+    Ok(())
 }
 
 fn checked_target(value: Value) -> Result<Target, Problem> {

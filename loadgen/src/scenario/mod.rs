@@ -14,7 +14,7 @@ pub mod yaml;
 use std::path::Path;
 
 use gutentag_engine::store::RedisOptions;
-use gutentag_engine::{KernelSet, Kernels};
+use gutentag_engine::{EngineOptions, KernelSet, Kernels, Layout};
 use gutentag_reports::gate::thresholds::Threshold;
 use gutentag_reports::result::{Network, Skipped};
 use gutentag_workloads::{CorpusSource, TraceSource, WorkloadSpec};
@@ -46,6 +46,12 @@ pub struct Scenario {
     pub trace: TraceSource,
     pub max_tags: Option<usize>,
     pub min_terms: Option<usize>,
+    /// The most resources that an answer lists, beside the count of them all.
+    #[serde(
+        skip_serializing_if = "Option::is_none",
+        deserialize_with = "configs::limit_on_answers"
+    )]
+    pub answer_limit: Option<u32>,
     /// Replaces the trace's updates by its first ones, this share of the postings, before any query.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub upfront_changes: Option<f64>,
@@ -107,6 +113,7 @@ impl Default for Scenario {
             trace: TraceSource::Synthetic(Default::default()),
             max_tags: None,
             min_terms: None,
+            answer_limit: None,
             upfront_changes: None,
             study: None,
             store: StoreChoice::Memory,
@@ -254,6 +261,29 @@ impl Scenario {
         self.configs.iter().map(|config| &*config.name).collect()
     }
 
+    /// What an engine for `config` is made with.
+    pub fn engine_options(&self, config: &NamedConfig) -> EngineOptions {
+        let mut options = config.options();
+        options.answer_limit = self.answer_limit_of(config);
+        options
+    }
+
+    pub fn answer_limit_of(&self, config: &NamedConfig) -> Option<u32> {
+        config.answer_limit.unwrap_or(self.answer_limit)
+    }
+
+    /// The scenario's `load`, or one that stands for a replay. An `answer_limit` is its `limit`.
+    pub fn load_of(&self, config: &NamedConfig) -> Load {
+        let load = self.load.clone().unwrap_or_else(Load::in_order);
+        Load {
+            limit: self
+                .answer_limit_of(config)
+                .map(|limit| limit as usize)
+                .or(load.limit),
+            ..load
+        }
+    }
+
     /// Where the requests of `config` go.
     pub fn target_of<'a>(&'a self, config: &'a NamedConfig) -> &'a Target {
         config.target.as_ref().unwrap_or(&self.target)
@@ -305,6 +335,12 @@ impl Scenario {
             one_base,
             "configs",
             "a study varies one configuration; list just that one",
+        )?;
+        let is_the_papers = |config: &NamedConfig| config.layout == Layout::ByTerm;
+        require(
+            self.study.is_none() || self.configs.iter().all(is_the_papers),
+            "configs",
+            "the paper's study is of `layout: by-term`; leave the layout out",
         )?;
         let bandwidth = self.network.bandwidth_mbps;
         require(

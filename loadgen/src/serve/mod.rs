@@ -5,7 +5,7 @@ mod stop;
 use std::sync::Arc;
 
 use gutentag_engine::store::Existing;
-use gutentag_engine::{Admission, Corpus};
+use gutentag_engine::{Admission, AnyEngine, Corpus};
 use gutentag_gateway::api::LISTENING_PREFIX;
 use gutentag_gateway::{Gateway, Settings, StartError, Tier};
 use gutentag_workloads::{corpus_fingerprint, load_corpus};
@@ -15,7 +15,7 @@ use crate::output;
 use crate::prepared::Prepared;
 use crate::replay::Player;
 use crate::scenario::{NamedConfig, Scenario};
-use crate::store::{AnyEngine, OpenStore};
+use crate::store::OpenStore;
 use stop::Stop;
 
 /// What to serve, and how.

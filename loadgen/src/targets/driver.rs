@@ -4,8 +4,8 @@ use std::borrow::Cow;
 use std::fmt;
 use std::time::Duration;
 
-use gutentag_engine::{IndexSizes, ResourceId, Stamp, Tally, TermId, Update};
-use gutentag_reports::result::{ConfigResult, Traffic};
+use gutentag_engine::{IndexSizes, ResourceId, Stamp, TagsBeside, Tally, TermId, Update};
+use gutentag_reports::result::{ConfigRun, Traffic};
 
 use crate::failure::Outcome;
 
@@ -43,8 +43,9 @@ pub struct Reply {
 #[derive(Debug)]
 pub enum Evidence {
     Count(u64),
-    /// With how fresh they are, if they may be stale.
-    Resources(Vec<ResourceId>, Option<Stamp>),
+    /// The size of the whole answer, the resources that were listed, and how fresh they are if they
+    /// may be stale.
+    Page(u64, Vec<ResourceId>, Option<Stamp>),
     GatewayReply(Vec<u8>),
 }
 
@@ -159,6 +160,7 @@ pub struct Reading {
     pub tally: Tally,
     pub sizes: IndexSizes,
     pub peak: IndexSizes,
+    pub tags_beside: TagsBeside,
     /// Time on decay and refresh.
     pub ticks: Duration,
 }
@@ -181,10 +183,10 @@ pub trait Driver: Sync {
     }
 
     /// Adds what only it knows to the finished `result`.
-    fn complete(&self, _result: &mut ConfigResult) {}
+    fn complete(&self, _result: &mut ConfigRun) {}
 }
 
 /// Whoever sends requests to an open target. A closure could not take every type of driver.
 pub trait Drive {
-    fn drive(self, driver: &impl Driver) -> Outcome<ConfigResult>;
+    fn drive(self, driver: &impl Driver) -> Outcome<ConfigRun>;
 }

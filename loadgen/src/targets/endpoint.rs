@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use gutentag_engine::Corpus;
-use gutentag_reports::result::ConfigResult;
+use gutentag_reports::result::ConfigRun;
 use reqwest::Method;
 use serde_json::Value;
 
@@ -30,7 +30,7 @@ pub struct Templates {
     count_pointer: Option<String>,
 }
 
-pub fn open(remote: &Remote, job: &Job<'_>, user: impl Drive) -> Outcome<ConfigResult> {
+pub fn open(remote: &Remote, job: &Job<'_>, user: impl Drive) -> Outcome<ConfigRun> {
     let sites = Sites::new(remote, None)?;
     let template = |text, encoding| {
         Template::new(

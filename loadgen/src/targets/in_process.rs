@@ -3,16 +3,16 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use gutentag_engine::{Error, Search, Session, Stamp, StoreTraffic, Term};
+use gutentag_engine::{AnyEngine, Error, Search, Session, Stamp, StoreTraffic, Term};
 use gutentag_gateway::api::Clock;
-use gutentag_reports::result::ConfigResult;
+use gutentag_reports::result::ConfigRun;
 use parking_lot::Mutex;
 
 use crate::failure::Outcome;
 use crate::job::Job;
 use crate::prepared::Prepared;
 use crate::scenario::Load;
-use crate::store::{self, AnyEngine, Driving};
+use crate::store::{self, Driving};
 use crate::targets::driver::{
     Abilities, Checkable, Client, Drive, Driver, Evidence, Fault, FaultKind, Reading, Reply,
     Request,
@@ -31,7 +31,7 @@ pub struct InProcess {
     traffic_before: Mutex<StoreTraffic>,
 }
 
-pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigResult> {
+pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigRun> {
     store::with_engine(job, Driving::OwnThread, |runtime, engine| {
         runtime.block_on(job.prepared.foresee(&engine))?;
         user.drive(&InProcess {
@@ -61,6 +61,11 @@ impl Driver for InProcess {
             engine: Arc::clone(&self.engine),
             prepared: self.prepared.clone(),
             wall_origin_ms: (self.clock == Clock::Wall).then_some(since_1970.as_millis() as u64),
+            limit: self
+                .engine
+                .options()
+                .answer_limit
+                .map(|limit| limit as usize),
             session: self.engine.session(),
             terms: Vec::new(),
             stamp: None,
@@ -83,6 +88,7 @@ impl Driver for InProcess {
         let mut sum = Reading {
             sizes: self.engine.sizes(),
             peak: self.engine.sizes(),
+            tags_beside: self.engine.tags_beside_postings(),
             ..Reading::default()
         };
         for published in &*self.published.lock() {
@@ -96,7 +102,7 @@ impl Driver for InProcess {
         Some(sum)
     }
 
-    fn complete(&self, result: &mut ConfigResult) {
+    fn complete(&self, result: &mut ConfigRun) {
         if let Some(latency) = &mut result.latency {
             latency.compute_only = !self.engine.is_shared();
         }
@@ -108,6 +114,7 @@ pub struct Worker {
     prepared: Prepared,
     /// The wall clock's time at the start, unless the engine follows the trace's.
     wall_origin_ms: Option<u64>,
+    limit: Option<usize>,
     session: Session,
     terms: Vec<Term>,
     /// The last update's.
@@ -185,12 +192,22 @@ impl Client for Worker {
             });
         }
         let upkeep = self.engine.admit(&mut self.session).await?;
-        let answer = self.session.answer();
+        let count = self.session.count();
+        let evidence = checked.then(|| {
+            self.engine.list(&mut self.session);
+            let answer = self.session.answer();
+            let is_whole = answer.resources.len() as u64 == count;
+            let listed = self.limit.filter(|_| !is_whole).unwrap_or(usize::MAX);
+            Evidence::Page(
+                count,
+                answer.resources.iter().copied().take(listed).collect(),
+                answer.fresh_as_of,
+            )
+        });
         Ok(Reply {
-            count: Some(answer.resources.len() as u64),
+            count: Some(count),
             stamp: None,
-            evidence: checked
-                .then(|| Evidence::Resources(answer.resources.to_vec(), answer.fresh_as_of)),
+            evidence,
             upkeep,
         })
     }

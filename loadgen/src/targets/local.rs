@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use gutentag_gateway::api::LISTENING_PREFIX;
-use gutentag_reports::result::ConfigResult;
+use gutentag_reports::result::ConfigRun;
 
 use super::driver::Drive;
 use super::gateway;
@@ -20,7 +20,7 @@ use crate::{interrupt, threads};
 /// Room for control calls, and for connections that the gateway has not yet seen closed.
 const SPARE_CONNECTIONS: usize = 1_000;
 
-pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigResult> {
+pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigRun> {
     let serve = || {
         let local = LocalGateway::start(job, load)?;
         gateway::open(&Remote::at(&local.url, true), job, load, user)

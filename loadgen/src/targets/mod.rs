@@ -7,7 +7,7 @@ mod http;
 mod in_process;
 mod local;
 
-use gutentag_reports::result::ConfigResult;
+use gutentag_reports::result::ConfigRun;
 
 use crate::failure::Outcome;
 use crate::job::Job;
@@ -15,7 +15,7 @@ use crate::scenario::{Load, Target};
 use driver::Drive;
 
 /// Opens the job's target for `load`, lets `user` drive it, and closes it.
-pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigResult> {
+pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigRun> {
     match job.scenario.target_of(job.config) {
         Target::InProcess => in_process::open(job, load, user),
         Target::Local => local::open(job, load, user),

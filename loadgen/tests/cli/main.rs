@@ -4,6 +4,7 @@ mod bad_input;
 mod cases;
 mod gating;
 mod import;
+mod layouts;
 mod load;
 mod paper;
 mod planning;

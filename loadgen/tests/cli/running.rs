@@ -6,9 +6,9 @@ use gutentag::failure::Exit;
 use gutentag::job::Job;
 use gutentag::prepared::Prepared;
 use gutentag::scenario::Scenario;
-use gutentag::store::AnyEngine;
-use gutentag_engine::{Engine, Update, complete};
-use gutentag_reports::result::RunResult;
+
+use gutentag_engine::{AnyEngine, Search, Update, complete};
+use gutentag_reports::result::FullResult;
 use serde_json::{Value, json};
 
 use crate::support::{Sandbox, assert_contains, case, read_json};
@@ -141,7 +141,7 @@ fn an_interrupted_sweep_is_saved_and_resumes() {
         .spawn()
         .unwrap();
     let some_done =
-        || RunResult::read(&sandbox.path("out")).is_ok_and(|result| !result.configs.is_empty());
+        || FullResult::read(&sandbox.path("out")).is_ok_and(|result| !result.configs.is_empty());
     while !some_done() {
         assert_eq!(child.try_wait().unwrap(), None);
         std::thread::sleep(std::time::Duration::from_millis(1));
@@ -200,9 +200,9 @@ fn an_engine_that_has_lost_a_posting_fails_the_run() {
         progress: &indicatif::ProgressBar::hidden(),
     };
     let corpus = Arc::clone(&prepared.workload.corpus);
-    let engine = Engine::in_memory(
+    let engine = AnyEngine::in_memory(
         Arc::clone(&corpus),
-        job.config.engine.clone(),
+        job.config.options(),
         Default::default(),
     )
     .unwrap();
@@ -213,13 +213,13 @@ fn an_engine_that_has_lost_a_posting_fails_the_run() {
     };
     complete(engine.update(&mut engine.session(), loss)).unwrap();
 
-    let mut result: RunResult = serde_json::from_value(sandbox.run(&["scenario.yaml"])).unwrap();
+    let mut result: FullResult = serde_json::from_value(sandbox.run(&["scenario.yaml"])).unwrap();
     assert_eq!(
         gutentag::run::verdict(&result, &sandbox.path("")),
         Exit::Done
     );
     result.configs[1] =
-        complete(gutentag::replay::replay(&AnyEngine::ByTerm(engine), &job)).unwrap();
+        complete(gutentag::replay::replay(&engine, &job)).unwrap();
     assert_eq!(result.configs[1].checks.wrong, 5);
     assert!(
         result.configs[1]

@@ -1,19 +1,24 @@
 //! A result cut down to what is worth committing.
 
-use super::{Rules, compare};
-use crate::result::RunResult;
-use crate::runs::Runs;
+use super::{Rules, compare_full};
+use crate::result::{FullResult, RunResult};
+use crate::runs::Repeats;
+
+/// As [`baseline_of`], for results without what later versions record.
+pub fn baseline_from(results: &[RunResult]) -> Result<RunResult, String> {
+    baseline_of(&RunResult::all_widened(results)).map(FullResult::narrowed)
+}
 
 /// One run of each configuration, with its exact counters and no timings, or why there can be none.
-pub fn baseline_from(results: &[RunResult]) -> Result<RunResult, String> {
-    let configs = Runs::by_name(results);
+pub fn baseline_of(results: &[FullResult]) -> Result<FullResult, String> {
+    let configs = Repeats::by_name(results);
     if let Some(config) = configs.iter().find(|config| !config.is_sound()) {
         return Err(format!(
             "the run of {} is partial, invalid or has wrong answers; accept a sound one",
             config.name
         ));
     }
-    let with_itself = compare(results, results, &Rules::default());
+    let with_itself = compare_full(results, results, &Rules::default());
     if let Some(reason) = with_itself.refusals.into_iter().next() {
         return Err(reason);
     }

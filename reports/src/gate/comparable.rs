@@ -2,27 +2,27 @@
 
 use serde_json::Value;
 
-use crate::result::{RunResult, Status};
-use crate::runs::Runs;
+use crate::result::{FullResult, ResultOf, RunResult, Status};
+use crate::runs::Repeats;
 use crate::units;
 
 /// One side of a comparison.
 pub struct Side<'a> {
     pub role: &'static str,
-    pub results: &'a [RunResult],
-    pub configs: Vec<Runs<'a>>,
+    pub results: &'a [FullResult],
+    pub configs: Vec<Repeats<'a>>,
 }
 
 impl<'a> Side<'a> {
-    pub fn new(role: &'static str, results: &'a [RunResult]) -> Self {
+    pub fn new(role: &'static str, results: &'a [FullResult]) -> Self {
         Self {
             role,
             results,
-            configs: Runs::by_name(results),
+            configs: Repeats::by_name(results),
         }
     }
 
-    pub fn config(&self, name: &str) -> Option<&Runs<'a>> {
+    pub fn config(&self, name: &str) -> Option<&Repeats<'a>> {
         self.configs.iter().find(|config| config.name == name)
     }
 
@@ -74,7 +74,7 @@ pub fn refusals(baseline: &Side, candidate: &Side, gates_timings: bool) -> Vec<S
     let mut results = baseline.results.iter().chain(candidate.results);
     if let Some(first) = results.next() {
         for other in results {
-            reasons.extend(different_work(first, other));
+            reasons.extend(other_work(first, other));
             reasons.extend(different_conditions(first, other).filter(|_| gates_timings));
         }
     }
@@ -95,7 +95,11 @@ pub fn refusals(baseline: &Side, candidate: &Side, gates_timings: bool) -> Vec<S
 
 /// Why no number of two results can be compared, if so.
 pub fn different_work(one: &RunResult, other: &RunResult) -> Option<String> {
-    let workload = |result: &RunResult| {
+    other_work(one, other)
+}
+
+pub(crate) fn other_work<C>(one: &ResultOf<C>, other: &ResultOf<C>) -> Option<String> {
+    let workload = |result: &ResultOf<C>| {
         let facts = &result.workload;
         let (queries, postings) = (units::count(facts.queries), units::count(facts.postings));
         let hash: String = facts.fingerprint.chars().take(12).collect();
@@ -105,6 +109,12 @@ pub fn different_work(one: &RunResult, other: &RunResult) -> Option<String> {
         let (one, other) = (workload(one), workload(other));
         return Some(format!(
             "the workloads differ ({one}; against {other}); run both on the same corpus and trace"
+        ));
+    }
+    let limit = "answer_limit";
+    if let Some(change) = changes(limit, &one.scenario[limit], &other.scenario[limit]).first() {
+        return Some(format!(
+            "the answers' limits differ ({change}); run both with the same one"
         ));
     }
     if let Some(change) = changes("load", &one.scenario["load"], &other.scenario["load"]).first() {
@@ -120,8 +130,8 @@ pub fn different_work(one: &RunResult, other: &RunResult) -> Option<String> {
 }
 
 /// Why the timings of two results cannot be compared, if so.
-pub fn different_conditions(one: &RunResult, other: &RunResult) -> Option<String> {
-    let machine = |result: &RunResult| {
+pub fn different_conditions(one: &FullResult, other: &FullResult) -> Option<String> {
+    let machine = |result: &FullResult| {
         let mut machine = result.machine.clone();
         // A kernel keeps a little more or less for itself from one boot to the next.
         machine.memory_bytes = (machine.memory_bytes as f64 / 1e9).round() as u64 * 1_000_000_000;
@@ -134,7 +144,7 @@ pub fn different_conditions(one: &RunResult, other: &RunResult) -> Option<String
     }
     // Addresses may differ, as between two deployments. What lies on the path may not.
     for option in ["target", "store"] {
-        let kind = |result: &RunResult| match &result.scenario[option] {
+        let kind = |result: &FullResult| match &result.scenario[option] {
             Value::Object(fields) => fields.keys().next().cloned(),
             other => other.as_str().map(str::to_owned),
         };

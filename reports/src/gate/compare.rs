@@ -1,13 +1,15 @@
 //! A candidate against a baseline.
 
 use serde::Serialize;
+use serde_json::Value;
 
 use super::comparable::{self, Side, as_json};
 use super::thresholds::{self, Check};
 use super::{CounterChange, Rules, TimingChange, Verdict, counters, timings};
 use crate::warning::{Warn, Warning};
 
-use crate::result::RunResult;
+use crate::result::{FullResult, RunResult};
+use crate::runs::Repeats;
 
 /// Everything that a comparison found.
 #[derive(Clone, Debug, Serialize)]
@@ -28,8 +30,21 @@ pub struct Comparison {
     pub thresholds: Vec<Check>,
 }
 
-/// Compares two sides, each of one or more results.
+/// As [`compare_full`], for results without what later versions record.
 pub fn compare(baseline: &[RunResult], candidate: &[RunResult], rules: &Rules) -> Comparison {
+    compare_full(
+        &RunResult::all_widened(baseline),
+        &RunResult::all_widened(candidate),
+        rules,
+    )
+}
+
+/// Compares two sides, each of one or more results.
+pub fn compare_full(
+    baseline: &[FullResult],
+    candidate: &[FullResult],
+    rules: &Rules,
+) -> Comparison {
     let baseline = Side::new("baseline", baseline);
     let candidate = Side::new("candidate", candidate);
     let refusals = comparable::refusals(&baseline, &candidate, !rules.timings.is_empty());
@@ -58,6 +73,12 @@ fn judged(baseline: &Side, candidate: &Side, rules: &Rules) -> Result<Comparison
         let Some(new) = candidate.config(old.name) else {
             continue;
         };
+        if old.first().added.answer_limit != new.first().added.answer_limit {
+            return Err(format!(
+                "{} has another `answer_limit` in the candidate; run both with the same one",
+                old.name
+            ));
+        }
         if rules.counters && old.all.iter().chain(&new.all).all(|run| run.load.is_none()) {
             found.counters.extend(counters::compare(old, new, rules)?);
         }
@@ -67,11 +88,7 @@ fn judged(baseline: &Side, candidate: &Side, rules: &Rules) -> Result<Comparison
         if new.all.iter().any(|run| run.checks.wrong > 0) {
             found.wrong_answers.push(new.name.to_owned());
         }
-        let changed = comparable::changes(
-            "",
-            &as_json(&old.first().options),
-            &as_json(&new.first().options),
-        );
+        let changed = comparable::changes("", &options_of(old), &options_of(new));
         if !changed.is_empty() {
             let (config, changes) = (old.name, changed.join(", "));
             found
@@ -79,7 +96,7 @@ fn judged(baseline: &Side, candidate: &Side, rules: &Rules) -> Result<Comparison
                 .warn([Warning::OptionsChanged { config, changes }]);
         }
     }
-    found.thresholds = thresholds::judge(candidate.results);
+    found.thresholds = thresholds::judge_full(candidate.results);
 
     let verdicts = (found.counters.iter().map(|counter| counter.verdict))
         .chain(found.timings.iter().filter_map(|timing| timing.verdict))
@@ -101,9 +118,19 @@ fn judged(baseline: &Side, candidate: &Side, rules: &Rules) -> Result<Comparison
 }
 
 /// Whether each side began a result before the other began its last.
-fn alternate(one: &[RunResult], other: &[RunResult]) -> bool {
-    let begins_in_time = |one: &[RunResult], other: &[RunResult]| {
+fn alternate(one: &[FullResult], other: &[FullResult]) -> bool {
+    let begins_in_time = |one: &[FullResult], other: &[FullResult]| {
         (one.iter()).any(|own| other.iter().any(|other| own.started_at <= other.started_at))
     };
     begins_in_time(one, other) && begins_in_time(other, one)
+}
+
+/// A configuration's layout and its other options, as one object.
+fn options_of(config: &Repeats) -> Value {
+    let mut options = as_json(&config.first().options);
+    let layout = as_json(&config.first().added.layout);
+    for (option, value) in layout.as_object().into_iter().flatten() {
+        options[option] = value.clone();
+    }
+    options
 }

@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::{Rules, Verdict};
 use crate::metric::{self, Metric};
-use crate::result::{ConfigResult, Counts};
-use crate::runs::Runs;
+use crate::result::{ConfigRun, Counts};
+use crate::runs::Repeats;
 use crate::units;
 
 type Pick = fn(Counts) -> u64;
@@ -91,8 +91,8 @@ impl CounterChange {
 
 /// The counters of a configuration that was replayed, or why they cannot be compared.
 pub fn compare(
-    baseline: &Runs,
-    candidate: &Runs,
+    baseline: &Repeats,
+    candidate: &Repeats,
     rules: &Rules,
 ) -> Result<Vec<CounterChange>, String> {
     let config = baseline.name;
@@ -128,7 +128,7 @@ pub fn compare(
             change as f64 > rules.tolerance * old as f64
         };
         record(metric.name, None, (old, new), beyond(old, new));
-        let parts = |runs: &Runs| runs.first().counters.map(|counters| counters.causes());
+        let parts = |runs: &Repeats| runs.first().counters.map(|counters| counters.causes());
         let (Some(pick), Some(before), Some(after)) = (pick, parts(baseline), parts(candidate))
         else {
             continue;
@@ -149,8 +149,7 @@ pub fn compare(
     }
 
     // With nothing stale, there is one right answer to each query.
-    let fresh =
-        |run: &ConfigResult| (run.answers.stale == Some(0)).then_some(run.answers.resources);
+    let fresh = |run: &ConfigRun| (run.answers.stale == Some(0)).then_some(run.answers.resources);
     if let Some((old, new)) = fresh(baseline.first()).zip(fresh(candidate.first())) {
         record("answered_resources", None, (old, new), old != new);
     }
@@ -158,9 +157,9 @@ pub fn compare(
 }
 
 /// The count, which every run of a side must agree on.
-fn agreed(runs: &Runs, metric: &Metric) -> Result<Option<u64>, String> {
-    let first = metric.of(runs.first());
-    match runs.all.iter().all(|run| metric.of(run) == first) {
+fn agreed(runs: &Repeats, metric: &Metric) -> Result<Option<u64>, String> {
+    let first = metric.in_run(runs.first());
+    match runs.all.iter().all(|run| metric.in_run(run) == first) {
         true => Ok(first.map(|count| count as u64)),
         false => Err(format!(
             "the runs of {} on one side disagree on {}; keep each build's results in a folder of their own",

@@ -14,9 +14,10 @@ use serde::Serialize;
 
 use crate::metric::Metric;
 
-pub use baseline::baseline_from;
+pub use baseline::{baseline_from, baseline_of};
 pub use comparable::different_work;
-pub use compare::{Comparison, compare};
+pub(crate) use comparable::other_work;
+pub use compare::{Comparison, compare, compare_full};
 pub use counters::CounterChange;
 pub use timings::TimingChange;
 

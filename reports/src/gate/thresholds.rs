@@ -7,8 +7,8 @@ use serde_json::Value;
 use super::{Verdict, junit, parse_share};
 use crate::metric::Metric;
 use crate::page::Table;
-use crate::result::RunResult;
-use crate::runs::Runs;
+use crate::result::{FullResult, RunResult};
+use crate::runs::Repeats;
 use crate::units::{ABSENT, Unit};
 
 /// An [`overview`] lists up to this many checks one by one.
@@ -146,8 +146,8 @@ impl Threshold {
     }
 
     /// The value that the limits apply to, or why there is none.
-    fn value(&self, metric: &Metric, config: &Runs, configs: &[Runs]) -> Result<f64, String> {
-        let measured = |config: &Runs| match config.is_sound() {
+    fn value(&self, metric: &Metric, config: &Repeats, configs: &[Repeats]) -> Result<f64, String> {
+        let measured = |config: &Repeats| match config.is_sound() {
             true => (config.median(metric)).ok_or_else(|| {
                 format!(
                     "{} has no data, or too little, for {}",
@@ -169,7 +169,7 @@ impl Threshold {
         }
     }
 
-    fn judge(&self, configs: &[Runs]) -> Vec<Check> {
+    fn judge(&self, configs: &[Repeats]) -> Vec<Check> {
         let undecided = |config: &str, found: String| Check {
             config: config.to_owned(),
             rule: self.rule(),
@@ -183,7 +183,7 @@ impl Threshold {
             Ok(limits) => limits,
             Err((_, problem)) => return vec![undecided(named, problem)],
         };
-        let check = |config: &Runs| match self.value(limits.metric, config, configs) {
+        let check = |config: &Repeats| match self.value(limits.metric, config, configs) {
             Err(reason) => undecided(config.name, reason),
             Ok(value) => {
                 let met = limits.min.is_none_or(|min| value >= min)
@@ -258,10 +258,15 @@ fn parse_limit(limit: &Value, unit: Unit) -> Result<f64, String> {
     }
 }
 
-/// Holds the thresholds of the first result's scenario against the runs of all the results.
+/// As [`judge_full`], for results without what later versions record.
 pub fn judge(results: &[RunResult]) -> Vec<Check> {
+    judge_full(&RunResult::all_widened(results))
+}
+
+/// Holds the thresholds of the first result's scenario against the runs of all the results.
+pub fn judge_full(results: &[FullResult]) -> Vec<Check> {
     let stored = results.first().map(|result| &result.scenario["thresholds"]);
-    let configs = Runs::by_name(results);
+    let configs = Repeats::by_name(results);
     match Option::<Vec<Threshold>>::deserialize(stored.unwrap_or(&Value::Null)) {
         Ok(thresholds) => (thresholds.iter().flatten())
             .flat_map(|threshold| threshold.judge(&configs))

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::rank_test::weigh;
 use super::{Rules, Verdict};
 use crate::metric::{self, Metric};
-use crate::runs::Runs;
+use crate::runs::Repeats;
 use crate::units::{self, ABSENT, Unit};
 
 const SHOWN_IN_REPLAY: &[&Metric] = &[metric::P50, metric::P99, metric::QUERIES_PER_S];
@@ -84,8 +84,8 @@ fn multiple(ratio: f64) -> String {
 
 /// The gated timings of a configuration, then the usual others. Fails if a gated one has no data.
 pub fn compare(
-    baseline: &Runs,
-    candidate: &Runs,
+    baseline: &Repeats,
+    candidate: &Repeats,
     rules: &Rules,
     comparisons: usize,
 ) -> Result<Vec<TimingChange>, String> {

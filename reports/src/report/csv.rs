@@ -2,7 +2,7 @@
 
 use super::Report;
 use crate::metric::{self, Metric};
-use crate::result::{ByCause, ConfigResult};
+use crate::result::{ByCause, ConfigRun};
 use crate::text::printable;
 use crate::units::Unit;
 
@@ -37,7 +37,7 @@ fn column_name(metric: &Metric) -> String {
     format!("{}{unit}", metric.name)
 }
 
-fn row(run: &ConfigResult) -> Vec<String> {
+fn row(run: &ConfigRun) -> Vec<String> {
     let status = match run.partial {
         true => "partial",
         false if run.checks.wrong > 0 => "wrong",
@@ -48,7 +48,7 @@ fn row(run: &ConfigResult) -> Vec<String> {
         (0..5).map(|cause| Some(run.counters?.causes()[cause].1.transferred_resources as f64));
     let numbers = metric::ALL
         .iter()
-        .map(|metric| metric.of(run))
+        .map(|metric| metric.in_run(run))
         .chain(by_cause);
     let numbers = numbers.map(|number| number.map(|number| number.to_string()).unwrap_or_default());
     [inert(&run.name), run.repeat.to_string(), status.to_owned()]

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::View;
 use crate::chart::{Axis, Chart};
+use crate::columns::{self, Column, metric_table};
 use crate::metric;
 use crate::page::{Section, Table};
-use crate::result::{ConfigResult, Latency, Recorder};
-use crate::runs::Runs;
-use crate::summary::{self, Column, metric_table};
+use crate::result::{ConfigRun, Latency, Recorder};
+use crate::runs::Repeats;
 use crate::units::{self, Unit};
 
-type Pick = fn(&ConfigResult) -> Option<&Latency>;
+type Pick = fn(&ConfigRun) -> Option<&Latency>;
 
 const BUCKETS_PER_DECADE: f64 = 10.0;
 /// The points of each nine of the percentile axis, as parts of the tail that is left.
@@ -26,7 +26,7 @@ pub fn section(view: &View) -> Section {
     {
         return section;
     }
-    let kind = summary::latency_kind(&view.configs);
+    let kind = columns::latency_kind(&view.configs);
     let measured = title(kind);
     let network = view.results[0].network;
     let modelled = by_percentile(view, "Modelled latency", metric::modelled).note(format!(
@@ -40,7 +40,7 @@ pub fn section(view: &View) -> Section {
             .chart(by_percentile(view, measured, metric::headline).note(
                 "Measured. Each curve ends at the last percentile that its sample supports.",
             ));
-    if summary::under_load(&view.configs) {
+    if columns::under_load(&view.configs) {
         let note = "From when each request was really sent, so without its wait in a queue.";
         section = section.chart(by_percentile(view, title("service"), metric::service).note(note));
     }
@@ -73,7 +73,7 @@ pub fn section(view: &View) -> Section {
         .table(metric_table(&view.configs, &work))
 }
 
-/// The name of a [`summary::latency_kind`] at the start of a title.
+/// The name of a [`columns::latency_kind`] at the start of a title.
 pub fn title(kind: &str) -> &'static str {
     match kind {
         "response" => "Response time",
@@ -82,7 +82,7 @@ pub fn title(kind: &str) -> &'static str {
     }
 }
 
-fn pooled(config: &Runs, pick: Pick) -> Recorder {
+fn pooled(config: &Repeats, pick: Pick) -> Recorder {
     let mut all = Recorder::default();
     for recorder in config.all.iter().filter_map(|run| pick(run)?.recorder()) {
         all.add(&recorder);
@@ -91,7 +91,7 @@ fn pooled(config: &Runs, pick: Pick) -> Recorder {
 }
 
 fn by_percentile(view: &View, what: &str, pick: Pick) -> Chart {
-    let curve = |config: &Runs| {
+    let curve = |config: &Repeats| {
         let all = pooled(config, pick);
         let tails = (0..9).flat_map(|nines| TAIL_STEPS.map(|step| step / 10f64.powi(nines)));
         tails
@@ -107,7 +107,7 @@ fn by_percentile(view: &View, what: &str, pick: Pick) -> Chart {
 }
 
 fn histogram(view: &View, what: &str) -> Chart {
-    let outline = |config: &Runs| {
+    let outline = |config: &Repeats| {
         let Recorder(all) = pooled(config, metric::headline);
         let mut counts: BTreeMap<i32, f64> = BTreeMap::new();
         for value in all.iter_recorded() {

@@ -13,13 +13,14 @@ mod traffic;
 mod wire;
 
 use crate::chart::{Axis, Chart, Series};
+use crate::finding::{self, Ranking};
+use crate::gate::other_work;
 use crate::gate::thresholds::{self, Check};
-use crate::gate::{Verdict, different_work};
-use crate::metric::{self, Metric};
+use crate::metric::Metric;
 use crate::page::Page;
-use crate::result::RunResult;
-use crate::runs::Runs;
-use crate::{summary, units};
+use crate::result::{FullResult, RunResult};
+use crate::runs::Repeats;
+use crate::{columns, units};
 
 /// The page's name in a run's folder.
 pub const FILE_NAME: &str = "report.html";
@@ -29,14 +30,29 @@ const MOST_FEATURED: usize = 8;
 
 /// Results made ready to draw.
 pub struct Report {
-    results: Vec<RunResult>,
+    results: Vec<FullResult>,
     checks: Vec<Check>,
 }
 
 impl Report {
     /// The report of one result.
+    pub fn of_full(result: &FullResult) -> Self {
+        Self::of_labelled(vec![(String::new(), result.clone())])
+    }
+
+    /// As [`of_full`](Self::of_full), for a result without what later versions record.
     pub fn of(result: &RunResult) -> Self {
-        Self::new(vec![(String::new(), result.clone())])
+        Self::of_full(&result.widened())
+    }
+
+    /// As [`of_labelled`](Self::of_labelled), for results without what later versions record.
+    pub fn new(labelled: Vec<(String, RunResult)>) -> Self {
+        Self::of_labelled(
+            labelled
+                .into_iter()
+                .map(|(label, result)| (label, result.widened()))
+                .collect(),
+        )
     }
 
     /// The report of labelled results. Those of one scenario, build and machine are taken as
@@ -44,15 +60,15 @@ impl Report {
     ///
     /// # Panics
     /// If there is none.
-    pub fn new(labelled: Vec<(String, RunResult)>) -> Self {
-        let (labels, mut results): (Vec<String>, Vec<RunResult>) = labelled.into_iter().unzip();
+    pub fn of_labelled(labelled: Vec<(String, FullResult)>) -> Self {
+        let (labels, mut results): (Vec<String>, Vec<FullResult>) = labelled.into_iter().unzip();
         if results[1..].iter().all(|other| repeats(&results[0], other)) {
-            let checks = thresholds::judge(&results);
+            let checks = thresholds::judge_full(&results);
             return Self { results, checks };
         }
         let mut checks = Vec::new();
         for (label, result) in labels.iter().zip(&mut results) {
-            let mut own = thresholds::judge(std::slice::from_ref(result));
+            let mut own = thresholds::judge_full(std::slice::from_ref(result));
             let names = result.configs.iter_mut().map(|run| &mut run.name);
             for name in names.chain(own.iter_mut().map(|check| &mut check.config)) {
                 *name = format!("{label}: {name}");
@@ -70,8 +86,8 @@ impl Report {
     /// The configurations in one table, and in a second if they ran on a remote store, within 100
     /// columns.
     pub fn table(&self) -> String {
-        let configs = Runs::by_name(&self.results);
-        let overview = summary::overview(&configs).terminal();
+        let configs = Repeats::by_name(&self.results);
+        let overview = columns::overview(&configs).terminal();
         match store::totals(&configs) {
             Some(wire) => format!("{overview}\n\n{}", wire.terminal()),
             None => overview,
@@ -86,7 +102,7 @@ impl Report {
     /// The whole report.
     pub fn page(&self) -> Page {
         let view = View::new(self);
-        let (featured, others): (Vec<&Runs>, Vec<&Runs>) = view
+        let (featured, others): (Vec<&Repeats>, Vec<&Repeats>) = view
             .configs
             .iter()
             .partition(|config| view.features(config));
@@ -119,16 +135,16 @@ impl Report {
     }
 }
 
-fn repeats(one: &RunResult, other: &RunResult) -> bool {
+fn repeats(one: &FullResult, other: &FullResult) -> bool {
     let same_setting = one.build == other.build && one.machine.cpu == other.machine.cpu;
-    same_setting && one.scenario == other.scenario && different_work(one, other).is_none()
+    same_setting && one.scenario == other.scenario && other_work(one, other).is_none()
 }
 
 /// What every section draws from.
 struct View<'a> {
-    results: &'a [RunResult],
+    results: &'a [FullResult],
     checks: &'a [Check],
-    configs: Vec<Runs<'a>>,
+    configs: Vec<Repeats<'a>>,
     /// The configurations that plots draw in colour.
     featured: Vec<&'a str>,
     /// Why the results cannot be ranked together, if so.
@@ -140,11 +156,11 @@ impl<'a> View<'a> {
         let mut view = Self {
             results,
             checks,
-            configs: Runs::by_name(results),
+            configs: Repeats::by_name(results),
             featured: Vec::new(),
             mismatch: results
                 .iter()
-                .find_map(|other| different_work(&results[0], other)),
+                .find_map(|other| other_work(&results[0], other)),
         };
         let front = trade_offs::front(&view.configs);
         let stride = front.len().div_ceil(MOST_FEATURED - 2).max(1);
@@ -167,24 +183,16 @@ impl<'a> View<'a> {
         view
     }
 
-    fn features(&self, config: &Runs) -> bool {
+    fn features(&self, config: &Repeats) -> bool {
         self.featured.contains(&config.name)
     }
 
-    fn meets_thresholds(&self, config: &Runs) -> bool {
-        (self.checks.iter())
-            .all(|check| check.config != config.name || check.verdict == Verdict::Pass)
+    fn meets_thresholds(&self, config: &Repeats) -> bool {
+        finding::meets(config, self.checks)
     }
 
-    /// The configuration with the least traffic among those that meet the thresholds. One that
-    /// no threshold binds, such as the yardstick of a relative one, has met nothing.
-    fn choice(&self) -> Option<&Runs<'a>> {
-        let bound = |config: &Runs| self.checks.iter().any(|check| check.config == config.name);
-        let eligible = self
-            .configs
-            .iter()
-            .filter(|config| bound(config) && self.meets_thresholds(config));
-        summary::least(eligible, metric::TRANSFERRED)
+    fn choice(&self) -> Option<&Repeats<'a>> {
+        Ranking::of(&self.configs)?.best_within(self.checks)
     }
 
     /// An empty bar chart with a row for each configuration.
@@ -200,13 +208,13 @@ impl<'a> View<'a> {
     }
 
     /// A line for each configuration.
-    fn lines(&self, points: impl Fn(&Runs) -> Vec<(f64, f64)>) -> Vec<Series> {
+    fn lines(&self, points: impl Fn(&Repeats) -> Vec<(f64, f64)>) -> Vec<Series> {
         let line =
-            |config: &Runs| self.emphasised(config, Series::line(config.name, points(config)));
+            |config: &Repeats| self.emphasised(config, Series::line(config.name, points(config)));
         self.configs.iter().map(line).collect()
     }
 
-    fn emphasised(&self, config: &Runs, series: Series) -> Series {
+    fn emphasised(&self, config: &Repeats, series: Series) -> Series {
         if self.features(config) {
             series
         } else {

@@ -1,56 +1,18 @@
 //! The finding, the warnings, the overview and the thresholds.
 
-use gutentag_engine::Admission;
-
 use super::View;
 use crate::gate::{Verdict, thresholds as checks};
 use crate::page::Section;
-use crate::result::{ConfigResult, Status};
-use crate::runs::Runs;
+use crate::result::{ConfigRun, Status};
+
 use crate::text::listed;
-use crate::{metric, summary, units};
+use crate::{columns, finding, units};
 
 pub fn findings(view: &View) -> Vec<String> {
     if view.mismatch.is_some() {
         return vec!["These results did not do the same work, so they are shown side by side and not ranked.".to_owned()];
     }
-    let mut findings = vec![summary::sentence(&view.configs)];
-    let best = summary::least(&view.configs, metric::TRANSFERRED);
-    let foresees = |config: &Runs| config.first().options.admission == Admission::Perfect;
-    let deployable = summary::least(
-        view.configs.iter().filter(|config| !foresees(config)),
-        metric::TRANSFERRED,
-    );
-    if let Some(other) = deployable.filter(|_| best.is_some_and(foresees)) {
-        findings.push(format!(
-            "It knows the trace in advance, so it cannot be deployed. Of those that can, {} moved the least: {}.",
-            other.name,
-            summary::traffic_and_costs(other, &view.configs)
-        ));
-    }
-    if let (Some(best), Some(lightest)) =
-        (best, summary::least(&view.configs, metric::MODELLED_BYTES))
-        && lightest.median(metric::MODELLED_BYTES) < best.median(metric::MODELLED_BYTES)
-    {
-        findings.push(format!(
-            "With messages counted too, {} moved the fewest modelled bytes.",
-            lightest.name
-        ));
-    }
-    if let Some(best) = best.filter(|_| !view.checks.is_empty() && view.configs.len() > 1) {
-        findings.push(match view.choice() {
-            None => "No configuration meets the thresholds.".to_owned(),
-            Some(choice) if choice.name == best.name => {
-                format!("{} also meets the thresholds.", best.name)
-            }
-            Some(choice) => format!(
-                "Of those that meet the thresholds, {} moved the least: {}.",
-                choice.name,
-                summary::traffic_and_costs(choice, &view.configs)
-            ),
-        });
-    }
-    findings
+    finding::findings(&view.configs, view.checks)
 }
 
 pub fn section(view: &View) -> Section {
@@ -58,7 +20,7 @@ pub fn section(view: &View) -> Section {
         .into_iter()
         .fold(Section::new(""), Section::lead);
     let section = warnings(view).into_iter().fold(section, Section::warning);
-    let latency = match summary::latency_kind(&view.configs) {
+    let latency = match columns::latency_kind(&view.configs) {
         _ if view
             .configs
             .iter()
@@ -79,7 +41,7 @@ pub fn section(view: &View) -> Section {
         view.repeats_note(),
     ];
     let notes: Vec<String> = notes.into_iter().flatten().collect();
-    let section = section.table(summary::overview(&view.configs));
+    let section = section.table(columns::overview(&view.configs));
     if notes.is_empty() {
         section
     } else {
@@ -190,7 +152,7 @@ fn warnings(view: &View) -> Vec<String> {
 }
 
 /// A replay in memory never waits, so what it lacks of a core went to other processes.
-fn share_of_a_core(run: &ConfigResult) -> Option<f64> {
+fn share_of_a_core(run: &ConfigRun) -> Option<f64> {
     let never_waits = run.load.is_none() && run.latency.as_ref()?.compute_only;
     let (wall_s, cpu_s) = (run.timing?.wall_s, run.process?.cpu_s);
     (never_waits && wall_s > 1.0).then(|| cpu_s / wall_s)

@@ -4,12 +4,12 @@ use serde_json::Value;
 
 use super::View;
 use crate::page::Section;
-use crate::result::RunResult;
+use crate::result::FullResult;
 use crate::units::{self, count};
 
 pub fn subtitle(view: &View) -> String {
     let configs = units::plural(view.configs.len() as u64, "configuration");
-    let RunResult {
+    let FullResult {
         workload,
         started_at,
         ..
@@ -46,12 +46,12 @@ pub fn section(view: &View) -> Section {
 }
 
 fn facts(
-    RunResult {
+    FullResult {
         workload,
         machine,
         build,
         ..
-    }: &RunResult,
+    }: &FullResult,
 ) -> Vec<String> {
     let mut facts = vec![
         format!(

@@ -1,10 +1,10 @@
 //! What the load generator sent, and how it and the gateway processes did.
 
 use super::View;
+use crate::columns::{Column, metric_table};
 use crate::metric;
 use crate::page::{Section, Table};
-use crate::result::{ConfigResult, GatewayReading, LoadResult};
-use crate::summary::{Column, metric_table};
+use crate::result::{ConfigRun, GatewayReading, LoadResult};
 use crate::units::{self, Unit};
 
 pub fn section(view: &View) -> Section {
@@ -62,7 +62,7 @@ pub fn section(view: &View) -> Section {
         .table(metric_table(&view.configs, &processes))
 }
 
-fn gateways_used(run: &ConfigResult, pick: fn(GatewayReading) -> u64) -> Option<f64> {
+fn gateways_used(run: &ConfigRun, pick: fn(GatewayReading) -> u64) -> Option<f64> {
     let gateways = run.load.as_ref()?.gateways.iter();
     gateways
         .map(|gateway| pick(gateway.used()) as f64)

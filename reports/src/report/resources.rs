@@ -2,11 +2,11 @@
 
 use super::View;
 use crate::chart::{Axis, Chart, Series};
+use crate::columns::{Column, metric_table};
 use crate::metric;
 use crate::page::Section;
-use crate::result::ConfigResult;
-use crate::runs::Runs;
-use crate::summary::{Column, metric_table};
+use crate::result::ConfigRun;
+use crate::runs::Repeats;
 use crate::units::Unit;
 
 /// A larger tier is drawn by every so many gateways.
@@ -20,7 +20,7 @@ pub fn node_load(view: &View) -> Section {
         .stacked()
         .series(view.metric_bars("back end", metric::HANDLED_BACKEND))
         .series(view.metric_bars("gateways", metric::HANDLED_GATEWAY));
-    let by_rank = |config: &Runs| {
+    let by_rank = |config: &Repeats| {
         let mut loads: Vec<u64> = config
             .first()
             .gateways
@@ -50,7 +50,7 @@ pub fn node_load(view: &View) -> Section {
 }
 
 pub fn memory(view: &View) -> Section {
-    let part = |name, bytes: fn(&ConfigResult) -> Option<f64>| {
+    let part = |name, bytes: fn(&ConfigRun) -> Option<f64>| {
         Series::bars(
             name,
             view.configs.iter().map(|config| config.median_of(bytes)),
@@ -58,7 +58,7 @@ pub fn memory(view: &View) -> Section {
     };
     let mut chart = view
         .bars("Extra memory", Axis::linear("Peak size", Unit::Bytes))
-        .note("Beyond the single-term lists, over all nodes. Modelled as 4 bytes a posting and 64 a key.")
+        .note("Beyond the single-term lists, over all nodes. Modelled as 4 bytes a posting or tag, and 64 a key.")
         .stacked();
     if view
         .configs
@@ -71,6 +71,9 @@ pub fn memory(view: &View) -> Section {
             }))
             .series(part("cached copies", |run| {
                 Some(run.index?.peak.cached.bytes() as f64 * metric::cache_copies(run))
+            }))
+            .series(part("tags beside postings", |run| {
+                Some(run.added.tags_beside.unwrap_or_default().peak_bytes() as f64)
             }));
     }
     let columns = [
@@ -85,6 +88,9 @@ pub fn memory(view: &View) -> Section {
         }),
         Column::Derived("fullest cache", Unit::Bytes, |run| {
             Some(run.index?.peak.fullest_cache_bytes as f64)
+        }),
+        Column::Derived("peak tags beside postings", Unit::Count, |run| {
+            Some(run.added.tags_beside.filter(|tags| tags.peak > 0)?.peak as f64)
         }),
         Column::of("cache hit rate", metric::CACHE_HIT_RATE),
         Column::of("harness memory, measured", metric::PEAK_MEMORY),

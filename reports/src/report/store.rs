@@ -1,14 +1,14 @@
 //! What was measured on the wire to a remote store, beside what the model counts.
 
 use super::View;
+use crate::columns::{Column, metric_table};
 use crate::metric::{STORE_BYTES, STORE_ROUND_TRIPS, TRANSFERRED};
 use crate::page::{Section, Table};
-use crate::runs::Runs;
-use crate::summary::{Column, metric_table};
+use crate::runs::Repeats;
 use crate::units::Unit;
 
 /// A row for each configuration, if any ran on a remote store.
-pub(super) fn totals(configs: &[Runs]) -> Option<Table> {
+pub(super) fn totals(configs: &[Repeats]) -> Option<Table> {
     let columns = [
         Column::of("resources moved", TRANSFERRED),
         Column::Relative(TRANSFERRED, Unit::Share),

@@ -2,17 +2,17 @@
 
 use super::{View, latency};
 use crate::chart::{Axis, Chart};
+use crate::columns;
 use crate::page::Section;
 use crate::result::Sample;
-use crate::runs::Runs;
-use crate::summary;
+use crate::runs::Repeats;
 use crate::units::Unit;
 
 /// A longer timeline is drawn in this many steps, each at its highest value.
 const MOST_POINTS: usize = 150;
 
 pub fn section(view: &View) -> Section {
-    let kind = latency::title(summary::latency_kind(&view.configs));
+    let kind = latency::title(columns::latency_kind(&view.configs));
     let time = |label: String| Axis::log(label, Unit::Nanos);
     let per_query = |sample: &Sample| {
         Some(sample.counters?.transferred_resources as f64 / sample.queries as f64)
@@ -76,7 +76,7 @@ pub fn section(view: &View) -> Section {
 
 /// A configuration that stays at zero, such as one with no cache, has no line.
 fn plot(view: &View, what: &str, y: Axis, read: impl Fn(&Sample) -> Option<f64>) -> Chart {
-    let line = |config: &Runs| {
+    let line = |config: &Repeats| {
         let timeline = &config.first().timeline;
         let highest = |samples: &[Sample]| {
             let points = samples
@@ -96,7 +96,7 @@ fn plot(view: &View, what: &str, y: Axis, read: impl Fn(&Sample) -> Option<f64>)
             points
         }
     };
-    let clock = if summary::under_load(&view.configs) {
+    let clock = if columns::under_load(&view.configs) {
         "Time since the start"
     } else {
         "Time in the trace"

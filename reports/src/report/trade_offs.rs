@@ -2,30 +2,31 @@
 
 use super::View;
 use crate::chart::{Axis, Chart, Series};
+use crate::columns::Column;
+use crate::columns::metric_table;
+use crate::finding::Ranking;
 use crate::metric::{self, Metric};
 use crate::page::{Section, Table};
-use crate::runs::Runs;
-use crate::summary::Column;
-use crate::summary::metric_table;
+use crate::runs::Repeats;
 use crate::units::{self, Unit};
 
-const COSTS: [&Metric; 3] = [
-    metric::TRANSFERRED,
-    metric::EXTRA_MEMORY,
-    metric::STALE_SHARE,
-];
+/// The bytes that the finding ranks by.
+fn traffic(configs: &[Repeats]) -> &'static Metric {
+    Ranking::of(configs).map_or(metric::MODELLED_BYTES, |ranking| ranking.bytes)
+}
 
 /// The configurations that no other beats on traffic, memory and staleness at once, least traffic first.
-pub fn front<'a, 'r>(configs: &'a [Runs<'r>]) -> Vec<&'a Runs<'r>> {
+pub fn front<'a, 'r>(configs: &'a [Repeats<'r>]) -> Vec<&'a Repeats<'r>> {
     // Staleness is not measured under load, and then cannot tell configurations apart.
     let knows_staleness = configs
         .iter()
         .any(|config| config.median(metric::STALE_SHARE).is_some());
-    unbeaten(configs, &COSTS[..if knows_staleness { 3 } else { 2 }])
+    let costs = [traffic(configs), metric::EXTRA_MEMORY, metric::STALE_SHARE];
+    unbeaten(configs, &costs[..if knows_staleness { 3 } else { 2 }])
 }
 
-fn unbeaten<'a, 'r>(configs: &'a [Runs<'r>], metrics: &[&Metric]) -> Vec<&'a Runs<'r>> {
-    let costs = |config: &Runs| {
+fn unbeaten<'a, 'r>(configs: &'a [Repeats<'r>], metrics: &[&Metric]) -> Vec<&'a Repeats<'r>> {
+    let costs = |config: &Repeats| {
         metrics
             .iter()
             .map(|metric| config.median(metric))
@@ -48,10 +49,14 @@ fn unbeaten<'a, 'r>(configs: &'a [Runs<'r>], metrics: &[&Metric]) -> Vec<&'a Run
 pub fn section(view: &View) -> Section {
     let mut section = Section::new("Trade-offs");
     let front = front(&view.configs);
-    if view.configs.len() > 2 && !front.is_empty() && view.mismatch.is_none() {
+    let one_limit = view
+        .configs
+        .iter()
+        .all(|config| config.baseline(&view.configs).name == view.configs[0].name);
+    if view.configs.len() > 2 && one_limit && !front.is_empty() && view.mismatch.is_none() {
         let baseline = &view.configs[0];
         let others = front.iter().filter(|config| config.name != baseline.name);
-        let rows: Vec<Runs> = [baseline]
+        let rows: Vec<Repeats> = [baseline]
             .into_iter()
             .chain(others.copied())
             .cloned()
@@ -62,8 +67,8 @@ pub fn section(view: &View) -> Section {
             "which is not"
         };
         let columns = [
-            Column::InFull("resources moved", metric::TRANSFERRED),
-            Column::Relative(metric::TRANSFERRED, Unit::Share),
+            Column::of("bytes moved", traffic(&view.configs)),
+            Column::Relative(traffic(&view.configs), Unit::Share),
             Column::of("extra memory", metric::EXTRA_MEMORY),
             Column::of("stale", metric::STALE_SHARE),
         ];
@@ -75,7 +80,7 @@ pub fn section(view: &View) -> Section {
                 view.configs.len()
             ))
             .table(metric_table(&rows, &columns))
-            .chart(against(view, "Traffic against memory", "Extra memory for keys and caches", metric::EXTRA_MEMORY))
+            .chart(against(view, "Traffic against memory", "Extra memory", metric::EXTRA_MEMORY))
             .chart(against(view, "Traffic against staleness", "Stale answers", metric::STALE_SHARE));
     }
 
@@ -97,14 +102,10 @@ pub fn section(view: &View) -> Section {
 }
 
 fn against(view: &View, title: &str, label: &str, cost: &Metric) -> Chart {
-    let baseline = &view.configs[0];
-    let point = |config: &Runs| {
-        Some((
-            config.median(cost)?,
-            config.relative_to(baseline, metric::TRANSFERRED)?,
-        ))
-    };
-    let traffic = Axis::linear("Resources moved, against the baseline", Unit::Share);
+    let (baseline, bytes) = (&view.configs[0], traffic(&view.configs));
+    let point =
+        |config: &Repeats| Some((config.median(cost)?, config.relative_to(baseline, bytes)?));
+    let traffic = Axis::linear("Bytes moved, against the baseline", Unit::Share);
     let mut chart = Chart::plot(title, Axis::linear(label, cost.unit), traffic);
     if !view
         .configs
@@ -114,7 +115,7 @@ fn against(view: &View, title: &str, label: &str, cost: &Metric) -> Chart {
     {
         return chart;
     }
-    let corners: Vec<_> = unbeaten(&view.configs, &[metric::TRANSFERRED, cost])
+    let corners: Vec<_> = unbeaten(&view.configs, &[bytes, cost])
         .into_iter()
         .rev()
         .filter_map(point)

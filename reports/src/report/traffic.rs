@@ -2,10 +2,10 @@
 
 use super::View;
 use crate::chart::{Axis, Chart, Series};
-use crate::metric;
+use crate::columns::{Column, metric_table};
+use crate::metric::{self, Metric};
 use crate::page::Section;
-use crate::result::{ByCause, ConfigResult};
-use crate::summary::{Column, metric_table};
+use crate::result::{ByCause, ConfigRun};
 use crate::units::{self, Unit};
 
 pub fn section(view: &View) -> Section {
@@ -32,7 +32,8 @@ pub fn section(view: &View) -> Section {
         Column::Relative(metric::MODELLED_BYTES, Unit::Share),
     ];
     section
-        .chart(by_cause(view))
+        .chart(by_cause(view, "Modelled bytes by cause", metric::MODELLED_BYTES, |run, cause| Some(run.modelled_bytes?.causes()[cause].1)))
+.chart(by_cause(view, "Transferred resources by cause", metric::TRANSFERRED, |run, cause| Some(run.counters?.causes()[cause].1.transferred_resources)))
         .chart(keys)
         .table(metric_table(&view.configs, &columns))
         .paragraph(format!(
@@ -43,43 +44,38 @@ pub fn section(view: &View) -> Section {
         ))
 }
 
-fn by_cause(view: &View) -> Chart {
-    const TITLE: &str = "Transferred resources by cause";
+fn by_cause(
+    view: &View,
+    title: &str,
+    total: &Metric,
+    part: fn(&ConfigRun, usize) -> Option<u64>,
+) -> Chart {
     let baseline = &view.configs[0];
     let comparable =
         view.mismatch.is_none() && view.configs.iter().all(|config| !config.first().partial);
     let whole = baseline
-        .median(metric::TRANSFERRED)
+        .median(total)
         .filter(|whole| *whole > 0.0 && comparable);
     let chart = match whole {
         Some(whole) => view
             .bars(
-                TITLE,
-                Axis::linear(
-                    "Resources moved between nodes, against the baseline",
-                    Unit::Share,
-                ),
+                title,
+                Axis::linear("Moved between nodes, against the baseline", Unit::Share),
             )
             .note(format!(
-                "100% is the {} resources that {} moved.",
-                units::count(whole as u64),
+                "100% is the {} that {} moved.",
+                total.unit.format_in_full(whole),
                 baseline.name
             )),
-        None => view.bars(
-            TITLE,
-            Axis::linear("Resources moved between nodes", Unit::Count),
-        ),
+        None => view.bars(title, Axis::linear("Moved between nodes", total.unit)),
     };
     let causes = ByCause::<u64>::default().causes().into_iter().enumerate();
     let series = causes.map(|(position, (cause, _))| {
-        let part = |run: &ConfigResult| {
-            Some(run.counters?.causes()[position].1.transferred_resources as f64)
-        };
-        let parts = view
-            .configs
-            .iter()
-            .map(|config| Some(config.median_of(part)? / whole.unwrap_or(1.0)));
-        Series::bars(cause, parts)
+        let part = |run: &ConfigRun| Some(part(run, position)? as f64 / whole.unwrap_or(1.0));
+        Series::bars(
+            cause,
+            view.configs.iter().map(|config| config.median_of(part)),
+        )
     });
     chart.stacked().all_series(series)
 }

@@ -1,8 +1,8 @@
 //! The bytes that were measured, to set beside the modelled ones.
 
 use super::View;
+use crate::columns::{Column, metric_table};
 use crate::page::Section;
-use crate::summary::{Column, metric_table};
 use crate::units::Unit;
 
 pub fn section(view: &View) -> Section {

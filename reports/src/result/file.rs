@@ -1,11 +1,13 @@
 //! Reading and writing `result.json`.
 
+use std::borrow::Borrow;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
-use super::{FORMAT, RunResult};
+use super::{ConfigResult, FORMAT, ResultOf, RunResult};
 
 /// The result's name in a run's folder.
 pub const FILE_NAME: &str = "result.json";
@@ -20,7 +22,7 @@ pub struct ResultError {
     pub problem: String,
 }
 
-impl RunResult {
+impl<C: Borrow<ConfigResult> + Serialize + DeserializeOwned + PartialEq> ResultOf<C> {
     /// Reads a `result.json`, or the one in a folder.
     pub fn read(path: &Path) -> Result<Self, ResultError> {
         #[derive(Deserialize)]

@@ -2,16 +2,19 @@
 //!
 //! A field that is added within a format needs a default, so that stored results still open.
 
+mod added;
 mod config;
 mod file;
 mod latency;
 mod load;
 
+use std::borrow::Borrow;
 use std::path::PathBuf;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use added::{Added, ConfigRun};
 pub use config::{
     Answers, BytesByCause, Checks, ConfigResult, IndexResult, Latencies, Process, Sample, Timing,
 };
@@ -25,9 +28,17 @@ pub use load::{
 /// The format that this version writes, and the newest that it reads.
 pub const FORMAT: u32 = 1;
 
+/// One run of a scenario, with all that this version records.
+pub type FullResult = ResultOf<ConfigRun>;
+
+/// One run of a scenario, with only the fields that every version has had. It knows nothing of
+/// layouts, for one, so new programs should read a [`FullResult`].
+pub type RunResult = ResultOf<ConfigResult>;
+
 /// One run of a scenario.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct RunResult {
+#[schemars(rename = "RunResult")]
+pub struct ResultOf<C> {
     /// The version of this file's format.
     pub format: u32,
     /// Whether every configuration ran to its end.
@@ -47,7 +58,7 @@ pub struct RunResult {
     /// What ran it.
     pub build: Build,
     /// In the scenario's order; the first is the baseline. With repeats, a name recurs.
-    pub configs: Vec<ConfigResult>,
+    pub configs: Vec<C>,
     /// Combinations of a sweep that break a rule.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub skipped: Vec<Skipped>,
@@ -175,14 +186,69 @@ pub struct Build {
 }
 
 impl RunResult {
+    /// The same result, with what later versions record left at its defaults.
+    pub fn widened(&self) -> FullResult {
+        self.clone().map_configs(ConfigRun::from)
+    }
+
+    pub(crate) fn all_widened(results: &[Self]) -> Vec<FullResult> {
+        results.iter().map(Self::widened).collect()
+    }
+}
+
+impl FullResult {
+    /// The same result, without what later versions record.
+    pub fn narrowed(self) -> RunResult {
+        self.map_configs(|run| run.base)
+    }
+}
+
+impl<C: Borrow<ConfigResult>> ResultOf<C> {
+    fn map_configs<D>(self, change: impl FnMut(C) -> D) -> ResultOf<D> {
+        let Self {
+            format,
+            status,
+            started_at,
+            command,
+            scenario,
+            workload,
+            network,
+            machine,
+            build,
+            configs,
+            skipped,
+        } = self;
+        let configs = configs.into_iter().map(change).collect();
+        ResultOf {
+            format,
+            status,
+            started_at,
+            command,
+            scenario,
+            workload,
+            network,
+            machine,
+            build,
+            configs,
+            skipped,
+        }
+    }
+
     /// The JSON Schema of `result.json`.
     pub fn schema() -> serde_json::Value {
-        schemars::schema_for!(Self).to_value()
+        schemars::schema_for!(FullResult).to_value()
     }
 
     /// Each configuration's first repeat, in order.
-    pub fn first_repeats(&self) -> impl Iterator<Item = &ConfigResult> {
-        self.configs.iter().filter(|config| config.repeat == 0)
+    pub fn first_repeats(&self) -> impl Iterator<Item = &C> {
+        self.configs
+            .iter()
+            .filter(|&config| config.borrow().repeat == 0)
+    }
+
+    /// Which part of a split run it is, if it is one.
+    pub fn shard(&self) -> Option<Shard> {
+        self.configs.first()?.borrow().load.as_ref()?.shard
     }
 
     /// The file that `path` means: itself, or the result in it if it is a folder.

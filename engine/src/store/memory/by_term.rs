@@ -2,39 +2,20 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 
+use super::names::answer_names;
 use super::shard::{MultiTermKey, Shard};
-use super::{MemoryStore, shard_of};
+use super::{MemoryStore, Result, shard_of};
 use crate::postings::merge_into;
 use crate::store::{
     Applied, Census, Credit, Delta, Held, HeldKeys, KeyState, ListRef, Naming, Pool, Progress,
     Restamp, Sift, Stamp, Store, Update, Written,
 };
-use crate::{Error, Key, PostingList, ResourceId, Term, TermId};
-
-type Result<T> = std::result::Result<T, Error>;
+use crate::{Key, PostingList, ResourceId, Term, TermId};
 
 impl Store for MemoryStore {
     const SHARED: bool = false;
 
-    async fn term_id(&self, name: &str, naming: Naming) -> Result<Option<TermId>> {
-        let most_asked = self.options.max_histories.unwrap_or(usize::MAX);
-        self.added_terms
-            .id(&self.corpus.terms, name, naming, most_asked)
-    }
-
-    async fn resource_id(&self, name: &str, naming: Naming) -> Result<Option<ResourceId>> {
-        self.added_resources
-            .id(&self.corpus.resources, name, naming, 0)
-    }
-
-    async fn resource_names(
-        &self,
-        ids: &[ResourceId],
-        each: impl FnMut(&str) + Send,
-    ) -> Result<()> {
-        self.added_resources
-            .names(&self.corpus.resources, ids, each)
-    }
+    answer_names!();
 
     fn census(&self) -> Census {
         self.totals.census()
@@ -235,7 +216,9 @@ impl Store for MemoryStore {
             log.push(update.resource, update.present, stamp);
         }
         if let Some(resource_tags) = &self.resource_tags {
-            resource_tags.apply(&self.corpus, update, tags);
+            resource_tags.apply(&self.names.corpus, update, usize::MAX, |_, now| {
+                tags.extend(now)
+            });
         }
         let cached = shard.cached.contains(&key);
         self.totals
@@ -245,7 +228,9 @@ impl Store for MemoryStore {
 
     async fn tags(&self, resource: ResourceId, out: &mut Vec<TermId>) -> Result<()> {
         if let Some(resource_tags) = &self.resource_tags {
-            resource_tags.get(&self.corpus, resource, out);
+            let start = out.len();
+            resource_tags.get(&self.names.corpus, resource, |tags| out.extend(tags));
+            out[start..].sort_unstable();
         }
         Ok(())
     }

@@ -3,13 +3,16 @@
 //! Lists are spread over shards, each behind a lock. Only an intersection holds two, and takes them
 //! in order. A cached copy always equals its list, so none is made: reads go to the list itself.
 
+mod by_resource;
 mod by_term;
 mod change_log;
+mod hybrid;
 mod key_index;
 mod lock;
 mod names;
 mod resource_tags;
 mod shard;
+mod stripes;
 mod usage_table;
 
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
@@ -22,12 +25,15 @@ use super::totals::Totals;
 use crate::{Config, Corpus, Kernels, Key, PostingList, TermId};
 use key_index::KeyIndex;
 use lock::Lock;
-use names::AddedNames;
+use names::Names;
 use resource_tags::ResourceTags;
 use shard::Shard;
 use usage_table::UsageTable;
+pub(crate) use {by_resource::MemoryShards, hybrid::MemoryHybrid};
 
 const SHARDS: usize = 256;
+
+type Result<T> = std::result::Result<T, crate::Error>;
 
 /// How a [`MemoryStore`] runs. None of this changes an answer.
 #[derive(Clone, Copy, Debug, Default)]
@@ -42,14 +48,13 @@ pub struct MemoryOptions {
 /// A [`Store`](super::Store) in this process's memory.
 #[derive(Debug)]
 pub struct MemoryStore {
-    corpus: Arc<Corpus>,
+    names: Names,
     config: Config,
     options: MemoryOptions,
     shards: Vec<CachePadded<Lock<Shard>>>,
     usage: UsageTable,
     totals: CachePadded<Totals>,
-    added_terms: AddedNames,
-    added_resources: AddedNames,
+
     resource_tags: Option<ResourceTags>,
     key_index: Option<KeyIndex>,
     logs_changes: bool,
@@ -84,8 +89,7 @@ impl MemoryStore {
                 options.max_histories.unwrap_or(usize::MAX),
             ),
             totals: Totals::new(config, corpus.posting_count() as u64).into(),
-            added_terms: AddedNames::default(),
-            added_resources: AddedNames::default(),
+
             resource_tags: config.updates_at_once().then(ResourceTags::new),
             key_index: (logs_changes || config.updates_at_once()).then(KeyIndex::new),
             logs_changes,
@@ -94,7 +98,7 @@ impl MemoryStore {
             refresh_finished: AtomicU64::default(),
             origin_ms: OnceLock::new(),
             config: config.clone(),
-            corpus,
+            names: Names::new(corpus, options.max_histories),
             options,
         }
     }

@@ -1,13 +1,71 @@
-//! Ids for names that the shared corpus does not have.
+//! Names and their ids: the shared corpus's, and those that came later.
+
+use std::sync::Arc;
 
 use parking_lot::RwLock;
 
 use crate::store::Naming;
-use crate::{Dictionary, Error};
+use crate::{Corpus, Dictionary, Error, ResourceId, TermId};
+
+/// The names of a store's terms and resources.
+#[derive(Debug)]
+pub struct Names {
+    pub corpus: Arc<Corpus>,
+    terms: AddedNames,
+    resources: AddedNames,
+    /// The most unknown terms that queries may bring in.
+    most_asked: usize,
+}
+
+impl Names {
+    pub fn new(corpus: Arc<Corpus>, most_asked: Option<usize>) -> Self {
+        Self {
+            corpus,
+            terms: AddedNames::default(),
+            resources: AddedNames::default(),
+            most_asked: most_asked.unwrap_or(usize::MAX),
+        }
+    }
+
+    pub fn term_id(&self, name: &str, naming: Naming) -> Result<Option<TermId>, Error> {
+        self.terms
+            .id(&self.corpus.terms, name, naming, self.most_asked)
+    }
+
+    pub fn resource_id(&self, name: &str, naming: Naming) -> Result<Option<ResourceId>, Error> {
+        self.resources.id(&self.corpus.resources, name, naming, 0)
+    }
+
+    pub fn resource_names(&self, ids: &[ResourceId], each: impl FnMut(&str)) -> Result<(), Error> {
+        self.resources.names(&self.corpus.resources, ids, each)
+    }
+}
+
+/// Writes a store's methods for names, which its field `names` answers.
+macro_rules! answer_names {
+    () => {
+        async fn term_id(&self, name: &str, naming: Naming) -> Result<Option<TermId>> {
+            self.names.term_id(name, naming)
+        }
+
+        async fn resource_id(&self, name: &str, naming: Naming) -> Result<Option<ResourceId>> {
+            self.names.resource_id(name, naming)
+        }
+
+        async fn resource_names(
+            &self,
+            ids: &[ResourceId],
+            each: impl FnMut(&str) + Send,
+        ) -> Result<()> {
+            self.names.resource_names(ids, each)
+        }
+    };
+}
+pub(super) use answer_names;
 
 /// Continues a read-only dictionary.
 #[derive(Debug, Default)]
-pub struct AddedNames(RwLock<Added>);
+struct AddedNames(RwLock<Added>);
 
 #[derive(Debug, Default)]
 struct Added {
@@ -16,7 +74,7 @@ struct Added {
 }
 
 impl AddedNames {
-    pub fn id(
+    fn id(
         &self,
         base: &Dictionary,
         name: &str,
@@ -44,7 +102,7 @@ impl AddedNames {
         after_base(added.names.intern(name))
     }
 
-    pub fn names(
+    fn names(
         &self,
         base: &Dictionary,
         ids: &[u32],

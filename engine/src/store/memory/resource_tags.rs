@@ -1,4 +1,4 @@
-//! Each resource's tags, for updates that reach multi-term keys at once.
+//! Each resource's tags, for updates that reach more than their own tag's list.
 
 use hashbrown::HashMap;
 use parking_lot::Mutex;
@@ -16,28 +16,55 @@ impl ResourceTags {
         Self((0..SHARDS).map(|_| Mutex::default()).collect())
     }
 
-    /// Applies `update`, and appends the resource's tags after it.
-    pub fn apply(&self, corpus: &Corpus, update: Update, out: &mut Vec<TermId>) {
+    /// Applies `update`, and lets `then` see whether that changed the resource's tags, and what they
+    /// are now. An add past `most` tags is not applied, and gives `None`.
+    #[inline]
+    pub fn apply<R>(
+        &self,
+        corpus: &Corpus,
+        update: Update,
+        most: usize,
+        then: impl FnOnce(bool, &[TermId]) -> R,
+    ) -> Option<R> {
         let mut changed = self.0[update.resource as usize % SHARDS].lock();
         let tags = changed.entry(update.resource).or_insert_with(|| {
             let mut tags = SmallVec::from_slice(corpus.tags(update.resource));
             tags.sort_unstable();
             tags
         });
+        let before = tags.len();
         match (tags.binary_search(&update.tag.id), update.present) {
+            (Err(_), true) if before >= most => return None,
             (Err(position), true) => tags.insert(position, update.tag.id),
             (Ok(position), false) => drop(tags.remove(position)),
             _ => {}
         }
-        out.extend_from_slice(tags);
+        Some(then(tags.len() != before, tags))
     }
 
-    pub fn get(&self, corpus: &Corpus, resource: ResourceId, out: &mut Vec<TermId>) {
-        let start = out.len();
-        match self.0[resource as usize % SHARDS].lock().get(&resource) {
-            Some(tags) => out.extend_from_slice(tags),
-            None => out.extend_from_slice(corpus.tags(resource)),
-        }
-        out[start..].sort_unstable();
+    /// Lets `look` see the resource's tags, in any order.
+    #[inline]
+    pub fn get<R>(
+        &self,
+        corpus: &Corpus,
+        resource: ResourceId,
+        look: impl FnOnce(&[TermId]) -> R,
+    ) -> R {
+        let changed = self.0[resource as usize % SHARDS].lock();
+        look(
+            changed
+                .get(&resource)
+                .map_or(corpus.tags(resource), |tags| tags),
+        )
+    }
+
+    /// The bytes of the tags that have changed.
+    pub fn memory_bytes(&self) -> usize {
+        let of_shard = |shard: &Mutex<HashMap<_, SmallVec<[TermId; 4]>>>| {
+            let changed = shard.lock();
+            let spilled = changed.values().filter(|tags| tags.spilled());
+            changed.allocation_size() + spilled.map(|tags| 4 * tags.capacity()).sum::<usize>()
+        };
+        self.0.iter().map(of_shard).sum()
     }
 }

@@ -25,21 +25,28 @@ const MAX_CREDIT_S: f64 = 0.05;
 pub struct Findings {
     /// The share of answers is left to the caller.
     pub checks: Checks,
-    /// Answers that were seen whole, which `staleness` is about.
+    /// Answers that were seen whole or could not be stale, which `staleness` is about.
     pub whole: u64,
     pub staleness: Staleness,
 }
 
 struct Judge {
     corpus: Arc<Corpus>,
+    limit: Option<usize>,
     checker: Checker,
     findings: Findings,
 }
 
 /// Works through `journal` until the sender of `done` is dropped.
-pub fn judge(journal: &Journal, corpus: &Arc<Corpus>, done: Receiver<()>) -> Findings {
+pub fn judge(
+    journal: &Journal,
+    corpus: &Arc<Corpus>,
+    limit: Option<usize>,
+    done: Receiver<()>,
+) -> Findings {
     let mut judge = Judge {
         corpus: Arc::clone(corpus),
+        limit,
         checker: Checker::new(corpus, 1.0),
         findings: Findings {
             staleness: Staleness::new(corpus.terms.len()),
@@ -73,8 +80,8 @@ impl Judge {
             let began = Instant::now();
             match answer.evidence {
                 Evidence::Count(count) => self.checker.check_count(&answer.terms, count),
-                Evidence::Resources(ids, fresh_as_of) => {
-                    self.check_whole(&answer.terms, &ids, fresh_as_of)
+                Evidence::Page(count, ids, fresh_as_of) => {
+                    self.check_page(&answer.terms, count, ids, fresh_as_of)
                 }
                 Evidence::GatewayReply(body) => self.check_reply(&answer.terms, &body),
             }
@@ -102,22 +109,36 @@ impl Judge {
         let fresh_as_of = reply
             .may_be_stale
             .then(|| Stamp(reply.fresh_as_of.unwrap_or(0)));
-        if reply.resources.len() as u64 == reply.count {
-            let id = |name: &String| self.corpus.resources.id(name).unwrap_or(ResourceId::MAX);
-            let mut ids: Vec<_> = reply.resources.iter().map(id).collect();
-            ids.sort_unstable();
-            self.check_whole(terms, &ids, fresh_as_of);
-        } else if !self.findings.staleness.is_possible(terms, fresh_as_of) {
-            self.checker.check_count(terms, reply.count);
-        }
+        let id = |name: &String| self.corpus.resources.id(name).unwrap_or(ResourceId::MAX);
+        self.check_page(
+            terms,
+            reply.count,
+            reply.resources.iter().map(id).collect(),
+            fresh_as_of,
+        );
     }
 
-    fn check_whole(&mut self, terms: &[TermId], ids: &[ResourceId], fresh_as_of: Option<Stamp>) {
-        self.checker.check(terms, ids, fresh_as_of);
-        self.findings.whole += 1;
-        if self.findings.staleness.is_possible(terms, fresh_as_of) {
+    fn check_page(
+        &mut self,
+        terms: &[TermId],
+        count: u64,
+        mut ids: Vec<ResourceId>,
+        fresh_as_of: Option<Stamp>,
+    ) {
+        let is_whole = ids.len() as u64 == count;
+        self.checker.check_page(
+            terms,
+            count,
+            &mut ids,
+            self.limit.filter(|_| !is_whole),
+            fresh_as_of,
+        );
+        if !self.findings.staleness.is_possible(terms, fresh_as_of) {
+            self.findings.whole += 1;
+        } else if is_whole {
+            self.findings.whole += 1;
             let truth = self.checker.reference.answer(terms);
-            self.findings.staleness.measure(ids, &truth);
+            self.findings.staleness.measure(&ids, &truth);
         }
     }
 }

@@ -4,7 +4,7 @@ use std::time::{Duration, SystemTime};
 
 use gutentag_engine::MAX_QUERY_TERMS;
 use gutentag_reports::result::{
-    Answers, Checks, ConfigResult, Generator, Latencies, Latency, LoadResult, Network, Process,
+    Answers, Checks, ConfigRun, Generator, Latencies, Latency, LoadResult, Network, Process,
     Recorder, Sample, Timing, Traffic, per_second,
 };
 
@@ -54,7 +54,7 @@ impl Measured {
     }
 }
 
-pub fn fill(result: &mut ConfigResult, measured: &Measured, load: &Load, network: &Network) {
+pub fn fill(result: &mut ConfigRun, measured: &Measured, load: &Load, network: &Network) {
     let whole = &measured.whole;
     let findings = &measured.findings;
     let requests = requests(measured, load);
@@ -99,6 +99,7 @@ pub fn fill(result: &mut ConfigResult, measured: &Measured, load: &Load, network
     });
     if let Some(reading) = reading {
         result.set_engine_facts(&reading.tally, reading.sizes, reading.peak, network);
+        result.added.tags_beside = Some(reading.tags_beside);
     }
     result.process = measured.process;
     result.timeline.clone_from(&measured.samples);

@@ -5,11 +5,12 @@ mod dialect;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gutentag_engine::{Config, IndexSizes};
-use gutentag_gateway::api::{self, Clock, Counters, Info};
-use gutentag_reports::result::{ConfigResult, GatewayReading, GatewayWindow};
+use gutentag_engine::{Config, IndexSizes, Layout};
+use gutentag_gateway::api::{self, Clock, Counters, FullCounters, FullInfo, Info};
+use gutentag_reports::result::{ConfigRun, GatewayReading, GatewayWindow};
 use gutentag_reports::warning::{Warn, Warning};
 use parking_lot::Mutex;
+use serde_json::{Value, json};
 use tokio::runtime::Runtime;
 
 use crate::failure::{Failure, Outcome};
@@ -63,12 +64,7 @@ impl Control {
 }
 
 /// Refuses a gateway that serves another corpus or configuration than the job's.
-pub fn open(
-    remote: &Remote,
-    job: &Job<'_>,
-    load: &Load,
-    user: impl Drive,
-) -> Outcome<ConfigResult> {
+pub fn open(remote: &Remote, job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigRun> {
     let is_sharded = (job.scenario.placement.shard).is_some_and(|shard| shard.count > 1);
     let shared = is_sharded && *job.scenario.target_of(job.config) != Target::Local;
     let token = std::env::var(api::TOKEN_VARIABLE).ok();
@@ -84,10 +80,10 @@ pub fn open(
         client: General::new(&sites)?,
     };
     let introduced = |site: &Site| {
-        let info = control
+        let info: FullInfo = control
             .get(site, api::INFO_PATH, PATIENCE)
             .map_err(|fault| unreachable(&sites, site, &fault))?;
-        mismatch(&info, job).map_or(Ok(info), |problem| {
+        mismatch(&info, job).map_or(Ok(info.base), |problem| {
             Err(refusal("url", &format!("{}: {problem}", site.shown)))
         })
     };
@@ -128,11 +124,12 @@ pub fn open(
 
 impl Gateways {
     /// Every gateway's counters, if all answer and are still the processes that were checked.
-    fn counters(&self, patience: Duration) -> Option<Vec<Counters>> {
+    fn counters(&self, patience: Duration) -> Option<Vec<FullCounters>> {
         let read = |(site, info): (&Site, &Info)| {
-            let counters: Counters = self.control.get(site, api::COUNTERS_PATH, patience).ok()?;
-            self.state.lock().restarted |= counters.instance != info.instance;
-            (counters.instance == info.instance).then_some(counters)
+            let counters: FullCounters =
+                self.control.get(site, api::COUNTERS_PATH, patience).ok()?;
+            self.state.lock().restarted |= counters.base.instance != info.instance;
+            (counters.base.instance == info.instance).then_some(counters)
         };
         self.sites.each.iter().zip(&self.infos).map(read).collect()
     }
@@ -154,13 +151,14 @@ impl Driver for Gateways {
     }
 
     fn begin_window(&self) {
-        let window = |(counters, info): (Counters, &Info)| GatewayWindow {
-            threads: info.threads,
-            shared_store: info.shared_store,
-            first: reading_of(&counters),
-            instance: counters.instance,
-            ..GatewayWindow::default()
-        };
+        let window =
+            |(FullCounters { base: counters, .. }, info): (FullCounters, &Info)| GatewayWindow {
+                threads: info.threads,
+                shared_store: info.shared_store,
+                first: reading_of(&counters),
+                instance: counters.instance,
+                ..GatewayWindow::default()
+            };
         let windows = self
             .counters(PATIENCE)
             .into_iter()
@@ -175,7 +173,9 @@ impl Driver for Gateways {
         let all = self.counters(patience)?;
         let windows = &mut self.state.lock().windows;
         let mut reading = Reading::default();
-        for (window, counters) in windows.iter_mut().zip(&all) {
+        for (window, all) in windows.iter_mut().zip(&all) {
+            let counters = &all.base;
+            reading.tags_beside.raise_to(all.tags_beside);
             window.last = reading_of(counters);
             window.peak_memory_bytes = window.peak_memory_bytes.max(counters.process.memory_bytes);
             reading.ticks += Duration::from_nanos(window.used().upkeep_cpu_ns);
@@ -187,8 +187,8 @@ impl Driver for Gateways {
         (!windows.is_empty()).then_some(reading)
     }
 
-    fn complete(&self, result: &mut ConfigResult) {
-        let state = std::mem::take(&mut *self.state.lock());
+    fn complete(&self, result: &mut ConfigRun) {
+        let (state, result) = (std::mem::take(&mut *self.state.lock()), &mut result.base);
         result.warnings.warn(self.warnings.iter().cloned());
         match &mut result.load {
             Some(load) if result.counters.is_some() => load.gateways = state.windows,
@@ -237,7 +237,8 @@ fn unreachable(sites: &Sites, site: &Site, fault: &Fault) -> Failure {
 }
 
 /// How what a gateway serves differs from what the job wants.
-fn mismatch(info: &Info, job: &Job<'_>) -> Option<String> {
+fn mismatch(full: &FullInfo, job: &Job<'_>) -> Option<String> {
+    let info = &full.base;
     let corpus = &job.prepared.workload.summary.corpus_fingerprint;
     if info.api != api::VERSION {
         return Some(format!(
@@ -251,8 +252,21 @@ fn mismatch(info: &Info, job: &Job<'_>) -> Option<String> {
             "the gateway's corpus has the fingerprint {served}, and the scenario's {corpus}; serve this scenario"
         ));
     }
-    let options = |config: &Config| serde_json::to_value(config).unwrap_or_default();
-    let (served, wanted) = (options(&info.config), options(&job.config.engine));
+    let options = |layout: Layout, answer_limit: Option<u32>, config: &Config| {
+        let parts = [
+            json!(layout),
+            json!({"answer_limit": answer_limit}),
+            json!(config),
+        ];
+        let fields = parts.iter().filter_map(Value::as_object).flatten();
+        Value::from_iter(fields.map(|(option, value)| (option.clone(), value.clone())))
+    };
+    let served = options(full.layout, full.answer_limit, &info.config);
+    let wanted = options(
+        job.config.layout,
+        job.scenario.answer_limit_of(job.config),
+        &job.config.engine,
+    );
     let (option, value) = wanted
         .as_object()?
         .iter()

@@ -1,17 +1,13 @@
 //! The one place where a scenario's store is opened, and an engine is put on it.
 
-mod engine;
-
 use std::sync::Arc;
 use std::time::Duration;
 
 use gutentag_engine::store::{Existing, MemoryOptions, RedisStore};
-use gutentag_engine::{Corpus, Engine};
-use gutentag_reports::result::ConfigResult;
+use gutentag_engine::{AnyEngine, Corpus, EngineOptions};
+use gutentag_reports::result::ConfigRun;
 use gutentag_reports::warning::Warning;
 use tokio::runtime::{Builder, Runtime};
-
-pub use engine::AnyEngine;
 
 use crate::failure::{Failure, Outcome};
 use crate::job::Job;
@@ -37,17 +33,17 @@ pub fn runtime(driving: Driving) -> Outcome<Runtime> {
 }
 
 /// A scenario's store, connected for one configuration.
-pub struct OpenStore<'a> {
-    config: &'a NamedConfig,
+pub struct OpenStore {
+    options: EngineOptions,
     memory: MemoryOptions,
     pub redis: Option<RedisStore>,
 }
 
-impl<'a> OpenStore<'a> {
+impl OpenStore {
     /// `max_histories` bounds what strangers' queries can add to a gateway's store.
     pub async fn open(
         scenario: &Scenario,
-        config: &'a NamedConfig,
+        config: &NamedConfig,
         max_histories: Option<usize>,
     ) -> Outcome<Self> {
         let (kernels, mut redis) = (scenario.kernels()?, None);
@@ -60,7 +56,7 @@ impl<'a> OpenStore<'a> {
             max_histories,
         };
         Ok(Self {
-            config,
+            options: scenario.engine_options(config),
             memory,
             redis,
         })
@@ -73,13 +69,9 @@ impl<'a> OpenStore<'a> {
         existing: Existing,
         gateway: Option<u32>,
     ) -> Outcome<AnyEngine> {
-        let config = self.config.engine.clone();
+        let options = self.options.clone();
         let Some(redis) = &self.redis else {
-            return Ok(AnyEngine::ByTerm(Engine::in_memory(
-                corpus,
-                config,
-                self.memory,
-            )?));
+            return Ok(AnyEngine::in_memory(corpus, options, self.memory)?);
         };
         let bar = progress::bar(1).with_message("loading the corpus into Redis");
         let advance = |done, total| {
@@ -87,11 +79,7 @@ impl<'a> OpenStore<'a> {
             bar.set_position(done);
         };
         redis.load(corpus, existing, advance).await?;
-        let engine = Engine::new(redis.clone(), config)?;
-        Ok(AnyEngine::ByTermOnRedis(match gateway {
-            Some(gateway) => engine.as_gateway(gateway)?,
-            None => engine,
-        }))
+        Ok(AnyEngine::on_redis(redis.clone(), options, gateway)?)
     }
 }
 
@@ -111,8 +99,8 @@ impl Drop for Removal<'_> {
 pub fn with_engine(
     job: &Job<'_>,
     driving: Driving,
-    work: impl FnOnce(&Runtime, AnyEngine) -> Outcome<ConfigResult>,
-) -> Outcome<ConfigResult> {
+    work: impl FnOnce(&Runtime, AnyEngine) -> Outcome<ConfigRun>,
+) -> Outcome<ConfigRun> {
     let runtime = &runtime(driving)?;
     let store = runtime.block_on(OpenStore::open(job.scenario, job.config, None))?;
     let _removal = (store.redis.as_ref().zip(job.scenario.redis()?))
@@ -127,10 +115,11 @@ pub fn with_engine(
     });
     match loaded {
         Some(engine) => work(runtime, engine?),
-        None => Ok(ConfigResult {
-            partial: true,
-            ..job.blank_result()
-        }),
+        None => {
+            let mut result = job.blank_result();
+            result.partial = true;
+            Ok(result)
+        }
     }
 }
 

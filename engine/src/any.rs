@@ -1,0 +1,182 @@
+//! One type for the engine of every layout on every store.
+
+use std::sync::Arc;
+
+use crate::by_resource::ByResource;
+use crate::hybrid::Hybrid;
+use crate::keyless::Keyless;
+#[cfg(feature = "redis")]
+use crate::store::RedisStore;
+use crate::store::{Audit, MemoryHybrid, MemoryOptions, MemoryShards, MemoryStore, Naming};
+use crate::{Corpus, Engine, EngineOptions, Error, IndexSizes, Layout, ResourceId, Search};
+use crate::{Session, Stamp, Store, StoreTraffic, TagsBeside, Term, TermId, Update};
+
+/// An engine of any layout, on any store. Its methods are those of [`Search`].
+///
+/// ```
+/// use gutentag_engine::{AnyEngine, CorpusBuilder, Layout, Search, complete};
+///
+/// let mut corpus = CorpusBuilder::default();
+/// corpus.add("url1", ["blog", "css"]);
+/// corpus.add("url2", ["blog"]);
+/// let corpus = corpus.build(None).into();
+/// let engine = AnyEngine::in_memory(corpus, Layout::Hybrid.into(), Default::default())?;
+///
+/// let terms = [complete(engine.term("blog"))?, complete(engine.term("css"))?];
+/// let mut session = engine.session();
+/// complete(engine.find(&mut session, &terms))?;
+/// assert_eq!(session.count(), 1);
+/// assert_eq!(engine.tags_beside_postings().now, 2);
+/// # Ok::<(), gutentag_engine::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct AnyEngine(Kind);
+
+#[derive(Debug)]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "there is one, and it never moves"
+)]
+enum Kind {
+    ByTerm(Engine),
+    ByResource(Keyless<ByResource<MemoryShards>>),
+    Hybrid(Keyless<Hybrid<MemoryHybrid>>),
+    #[cfg(feature = "redis")]
+    ByTermOnRedis(Engine<RedisStore>),
+}
+
+impl AnyEngine {
+    /// An engine on a new store in memory that starts with `corpus`.
+    pub fn in_memory(
+        corpus: Arc<Corpus>,
+        options: EngineOptions,
+        memory: MemoryOptions,
+    ) -> Result<Self, Error> {
+        options.validate()?;
+        Ok(Self(match options.layout {
+            Layout::ByTerm => Kind::ByTerm(by_term(
+                MemoryStore::new(corpus, &options.config, memory),
+                options,
+                None,
+            )?),
+            Layout::ByResource { shards } => Kind::ByResource(keyless(
+                ByResource(MemoryShards::new(corpus, shards, memory)),
+                options,
+                None,
+            )?),
+            Layout::Hybrid => Kind::Hybrid(keyless(
+                Hybrid(MemoryHybrid::new(corpus, memory)?),
+                options,
+                None,
+            )?),
+        }))
+    }
+
+    /// An engine on the index that `store` has loaded or joined. It plays one `gateway`, counted
+    /// from 0, or all of them.
+    #[cfg(feature = "redis")]
+    pub fn on_redis(
+        store: RedisStore,
+        options: EngineOptions,
+        gateway: Option<u32>,
+    ) -> Result<Self, Error> {
+        if options.layout != Layout::ByTerm {
+            return Err(Error::config(
+                "layout",
+                "only `by-term` runs on Redis; set `store: memory`",
+            ));
+        }
+        Ok(Self(Kind::ByTermOnRedis(by_term(store, options, gateway)?)))
+    }
+
+    /// The bytes that an index in memory takes, with all that its updates need and without names.
+    pub fn memory_bytes(&self) -> Option<usize> {
+        match &self.0 {
+            Kind::ByTerm(engine) => Some(engine.store().list_bytes()),
+            Kind::Hybrid(engine) => Some(engine.algorithm.0.memory_bytes()),
+            _ => None,
+        }
+    }
+}
+
+fn by_term<S: Store>(
+    store: S,
+    options: EngineOptions,
+    gateway: Option<u32>,
+) -> Result<Engine<S>, Error> {
+    let mut engine = Engine::new(store, options.config.clone())?;
+    engine.options = options;
+    gateway.into_iter().try_fold(engine, Engine::as_gateway)
+}
+
+fn keyless<A>(
+    algorithm: A,
+    options: EngineOptions,
+    gateway: Option<u32>,
+) -> Result<Keyless<A>, Error> {
+    let own_gateway = gateway
+        .map(|gateway| options.gateway(gateway))
+        .transpose()?;
+    Ok(Keyless {
+        algorithm,
+        options,
+        own_gateway,
+    })
+}
+
+/// Writes methods that call the same of the engine inside. Redis's futures are large, and are
+/// boxed so that the memory store's calls do not carry them.
+macro_rules! dispatch {
+    ($($($async:ident)? : $name:ident($($argument:ident: $type:ty),*) -> $output:ty;)*) => {$(
+        #[inline]
+        $($async)? fn $name(&self, $($argument: $type),*) -> $output {
+            macro_rules! call {
+                ($engine:ident) => { Search::$name($engine, $($argument),*) };
+            }
+            match &self.0 {
+                Kind::ByTerm(engine) => finish!($($async)? ; call!(engine)),
+                Kind::ByResource(engine) => finish!($($async)? ; call!(engine)),
+                Kind::Hybrid(engine) => finish!($($async)? ; call!(engine)),
+                #[cfg(feature = "redis")]
+                Kind::ByTermOnRedis(engine) => finish!($($async boxed)? ; call!(engine)),
+            }
+        }
+    )*};
+}
+
+macro_rules! finish {
+    (; $call:expr) => {
+        $call
+    };
+    (async; $call:expr) => {
+        $call.await
+    };
+    (async boxed; $call:expr) => {
+        Box::pin($call).await
+    };
+}
+
+impl Search for AnyEngine {
+    dispatch! {
+        : options() -> &EngineOptions;
+        : is_shared() -> bool;
+        : session() -> Session;
+        : sizes() -> IndexSizes;
+        : tags_beside_postings() -> TagsBeside;
+        : traffic() -> StoreTraffic;
+        : written_elsewhere() -> bool;
+        : is_due(now_ms: u64) -> bool;
+        : list(session: &mut Session) -> ();
+        async: term_id(name: &str, naming: Naming) -> Result<Option<TermId>, Error>;
+        async: resource_id(name: &str, naming: Naming) -> Result<Option<ResourceId>, Error>;
+        async: resource_names(ids: &[ResourceId], each: impl FnMut(&str) + Send) -> Result<(), Error>;
+        async: find(session: &mut Session, terms: &[Term]) -> Result<(), Error>;
+        async: find_fresh(session: &mut Session, terms: &[Term]) -> Result<(), Error>;
+        async: foresee(session: &mut Session, terms: &[Term]) -> Result<(), Error>;
+        async: update(session: &mut Session, update: Update) -> Result<Option<Stamp>, Error>;
+        async: admit(session: &mut Session) -> Result<bool, Error>;
+        async: advance(session: &mut Session, now_ms: u64) -> Result<(), Error>;
+        async: ping() -> Result<(), Error>;
+        async: audit() -> Result<Option<Audit>, Error>;
+    }
+}

@@ -1,0 +1,260 @@
+//! What a run found, in the words that the terminal, the page and the Markdown all use.
+
+use gutentag_engine::{Admission, Layout, UpdateMode};
+
+use crate::columns::{latency_kind, under_load};
+use crate::gate::Verdict;
+use crate::gate::thresholds::Check;
+use crate::metric::{self, Metric};
+use crate::runs::Repeats;
+use crate::text::listed;
+use crate::units;
+
+/// Configurations in order of the bytes that they moved. Resources alone would hide the messages
+/// of a fan-out.
+#[derive(Clone, Copy)]
+pub struct Ranking<'a, 'r> {
+    configs: &'a [Repeats<'r>],
+    pub bytes: &'static Metric,
+}
+
+impl<'a, 'r> Ranking<'a, 'r> {
+    /// Goes by measured bytes if all that count their traffic have them, and else by modelled ones.
+    pub fn of(configs: &'a [Repeats<'r>]) -> Option<Self> {
+        let mut counted = (configs.iter())
+            .filter(|config| config.is_sound() && config.median(metric::MODELLED_BYTES).is_some())
+            .peekable();
+        counted.peek()?;
+        let measured = counted.all(|config| config.median(metric::STORE_BYTES).is_some());
+        let bytes = if measured {
+            metric::STORE_BYTES
+        } else {
+            metric::MODELLED_BYTES
+        };
+        Some(Self { configs, bytes })
+    }
+
+    fn best_of(self, eligible: impl Fn(&Repeats) -> bool) -> Option<&'a Repeats<'r>> {
+        least(
+            self.configs.iter().filter(|config| eligible(config)),
+            self.bytes,
+        )
+    }
+
+    /// The best that meets the thresholds. One that no threshold binds, such as the yardstick of a
+    /// relative one, has met nothing.
+    pub fn best_within(self, checks: &[Check]) -> Option<&'a Repeats<'r>> {
+        self.best_of(|config| {
+            checks.iter().any(|check| check.config == config.name) && meets(config, checks)
+        })
+    }
+
+    /// A metric of `config` over the first configuration's, where that means something.
+    fn relative(self, config: &Repeats, metric: &Metric) -> Option<f64> {
+        let baseline = &self.configs[0];
+        config
+            .relative_to(baseline, metric)
+            .filter(|_| config.name != baseline.name && baseline.is_sound())
+    }
+
+    /// What a configuration moved: `1.2 MB as modelled, 8% of stk's`.
+    fn moved(self, config: &Repeats) -> String {
+        let amount = self.bytes.unit.format_or_absent(config.median(self.bytes));
+        let how = if self.bytes.exact {
+            "as modelled"
+        } else {
+            "as measured at Redis"
+        };
+        match self.relative(config, self.bytes) {
+            Some(share) => format!(
+                "{amount} {how}, {} of {}'s",
+                units::percent(share),
+                self.configs[0].name
+            ),
+            None => format!("{amount} {how}"),
+        }
+    }
+
+    /// What a configuration pays in memory, messages, updates, staleness, failures and time.
+    fn price(self, config: &Repeats) -> Vec<String> {
+        let baseline = self.configs[0].name;
+        let amount = |metric: &Metric, some: &str, none: &str| {
+            config.median(metric).map(|value| match value > 0.0 {
+                true => format!("{} {some}", metric.unit.format(value)),
+                false => none.to_owned(),
+            })
+        };
+        let multiple = |metric, what| {
+            Some(format!(
+                "{} {baseline}'s {what}",
+                units::ratio(self.relative(config, metric)?)
+            ))
+        };
+        let modelled = (metric::MODELLED_MEAN, "modelled mean latency".to_owned());
+        let measured = (metric::P99, format!("{} p99", latency_kind(self.configs)));
+        let latency = [modelled, measured]
+            .into_iter()
+            .skip(under_load(self.configs).into())
+            .find_map(|(metric, label)| {
+                let own = units::nanos(config.median(metric)?);
+                Some(match self.relative(config, metric) {
+                    Some(ratio) => {
+                        format!("a {label} of {own} ({} {baseline}'s)", units::ratio(ratio))
+                    }
+                    None => format!("a {label} of {own}"),
+                })
+            });
+        let costs = [
+            amount(metric::EXTRA_MEMORY, "of extra memory", "no extra memory"),
+            multiple(metric::MESSAGES, "messages"),
+            multiple(metric::UPDATE_BYTES, "bytes for updates"),
+            amount(metric::STALE_SHARE, "of answers stale", "no stale answer"),
+            amount(
+                metric::ERROR_RATE,
+                "of requests failing",
+                "no failed request",
+            ),
+            latency,
+        ];
+        costs.into_iter().flatten().collect()
+    }
+
+    /// What a configuration moved and what it paid, to follow a colon.
+    fn account(self, config: &Repeats) -> String {
+        format!(
+            "{}. It comes with {}.",
+            self.moved(config),
+            listed(&self.price(config))
+        )
+    }
+}
+
+/// Whether `config` meets every threshold that binds it.
+pub fn meets(config: &Repeats, checks: &[Check]) -> bool {
+    checks
+        .iter()
+        .all(|check| check.config != config.name || check.verdict == Verdict::Pass)
+}
+
+/// The sound configuration with the least of a metric; on a tie, the earlier.
+fn least<'a, 'r>(
+    configs: impl IntoIterator<Item = &'a Repeats<'r>>,
+    metric: &Metric,
+) -> Option<&'a Repeats<'r>> {
+    let sound = configs.into_iter().filter(|config| config.is_sound());
+    let measured = sound.filter_map(|config| Some((config, config.median(metric)?)));
+    Some(measured.min_by(|a, b| a.1.total_cmp(&b.1))?.0)
+}
+
+fn foresees(config: &Repeats) -> bool {
+    config.first().options.admission == Admission::Perfect
+}
+
+/// Whether the paper describes the configuration as one to deploy.
+fn is_the_papers(config: &Repeats) -> bool {
+    let (run, options) = (config.first(), &config.first().options);
+    run.added.layout == Layout::ByTerm
+        && options.admission == Admission::Popularity
+        && options.updates != UpdateMode::Subscribed
+        && options.cache_budget.is_none()
+}
+
+/// The finding, and then what a reader needs beside it. Each limit on answers is other work, and
+/// has a finding of its own.
+pub fn findings(configs: &[Repeats], checks: &[Check]) -> Vec<String> {
+    let limit = |config: &Repeats| config.first().added.answer_limit;
+    let baselines: Vec<_> = configs
+        .iter()
+        .filter(|config| config.baseline(configs).name == config.name)
+        .collect();
+    if baselines.len() < 2 {
+        return of_equal_work(configs, checks);
+    }
+    let of_group = |baseline: &Repeats| {
+        let group: Vec<_> = configs
+            .iter()
+            .filter(|config| limit(config) == limit(baseline))
+            .cloned()
+            .collect();
+        let opening = match limit(baseline) {
+            Some(limit) => format!(
+                "With answers of up to {}",
+                units::plural(limit.into(), "resource")
+            ),
+            None => "With whole answers".to_owned(),
+        };
+        format!("{opening}: {}", of_equal_work(&group, checks).join(" "))
+    };
+    baselines.into_iter().map(of_group).collect()
+}
+
+fn of_equal_work(configs: &[Repeats], checks: &[Check]) -> Vec<String> {
+    let ranked =
+        Ranking::of(configs).and_then(|ranking| Some((ranking, ranking.best_of(|_| true)?)));
+    let Some((ranking, best)) = ranked else {
+        return vec![by_latency(configs)];
+    };
+    let has_rivals = ranking.best_of(|config| config.name != best.name).is_some();
+    let verb = if has_rivals {
+        "moved the fewest bytes:"
+    } else {
+        "moved"
+    };
+    let mut findings = vec![format!("{} {verb} {}", best.name, ranking.account(best))];
+
+    let deployable = ranking
+        .best_of(|config| !foresees(config))
+        .filter(|_| foresees(best));
+    findings.extend(deployable.map(|other| format!(
+        "It knows the trace in advance, so it cannot be deployed. Of those that can, {} moved the fewest: {}",
+        other.name, ranking.account(other)
+    )));
+    let of_the_paper = ranking
+        .best_of(is_the_papers)
+        .filter(|other| other.name != deployable.unwrap_or(best).name);
+    findings.extend(of_the_paper.map(|other| {
+        format!(
+            "The best of the paper's configurations is {}: {}.",
+            other.name,
+            ranking.moved(other)
+        )
+    }));
+    if !checks.is_empty() && configs.len() > 1 {
+        findings.push(match ranking.best_within(checks) {
+            None => "No configuration meets the thresholds.".to_owned(),
+            Some(choice) if choice.name == best.name => {
+                format!("{} also meets the thresholds.", best.name)
+            }
+            Some(choice) => format!(
+                "Of those that meet the thresholds, {} moved the fewest bytes: {}",
+                choice.name,
+                ranking.account(choice)
+            ),
+        });
+    }
+    findings
+}
+
+/// The finding for targets that count nothing.
+fn by_latency(configs: &[Repeats]) -> String {
+    let Some(best) =
+        least(configs, metric::P99).or(configs.iter().find(|config| config.is_sound()))
+    else {
+        return "No configuration ran to its end with sound numbers, so there is no finding."
+            .to_owned();
+    };
+    let value = |metric: &Metric| Some(metric.unit.format(best.median(metric)?));
+    let kind = latency_kind(configs);
+    let lowest = if configs.len() > 1 { "the lowest" } else { "a" };
+    let facts = [
+        value(metric::P99).map(|p99| format!("{lowest} {kind} p99 of {p99}")),
+        value(metric::RATE).map(|rate| format!("a rate of {rate}")),
+        value(metric::ERROR_RATE).map(|share| format!("{share} of requests failing")),
+    ];
+    match facts.into_iter().flatten().collect::<Vec<_>>() {
+        facts if facts.is_empty() => {
+            format!("{} ran, but its target reported no traffic.", best.name)
+        }
+        facts => format!("{} had {}.", best.name, listed(&facts)),
+    }
+}

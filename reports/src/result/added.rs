@@ -1,0 +1,109 @@
+//! What a run records beyond [`ConfigResult`], which programs write out in full and so cannot grow.
+
+use std::borrow::{Borrow, Cow};
+use std::ops::{Deref, DerefMut};
+
+use gutentag_engine::{Layout, TagsBeside};
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
+use serde_json::Value;
+
+use super::config::ConfigResult;
+
+/// One configuration's run, with all that is known of it. In JSON both parts are one object.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct ConfigRun {
+    /// The fields that every version has had. The run dereferences to them.
+    pub base: ConfigResult,
+    /// The others.
+    pub added: Added,
+}
+
+/// More of one configuration's run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Added {
+    /// How the index was spread over nodes.
+    #[serde(flatten)]
+    pub layout: Layout,
+    /// The most resources that an answer listed, if there was a limit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub answer_limit: Option<u32>,
+    /// More sizes of the index.
+    #[serde(rename = "index", skip_serializing_if = "Option::is_none")]
+    pub tags_beside: Option<TagsBeside>,
+}
+
+impl From<ConfigResult> for ConfigRun {
+    fn from(base: ConfigResult) -> Self {
+        Self {
+            base,
+            added: Added::default(),
+        }
+    }
+}
+
+impl Deref for ConfigRun {
+    type Target = ConfigResult;
+
+    fn deref(&self) -> &ConfigResult {
+        &self.base
+    }
+}
+
+impl DerefMut for ConfigRun {
+    fn deref_mut(&mut self) -> &mut ConfigResult {
+        &mut self.base
+    }
+}
+
+impl Borrow<ConfigResult> for ConfigRun {
+    fn borrow(&self) -> &ConfigResult {
+        &self.base
+    }
+}
+
+/// Gives the object `base` the fields of `more`, at any depth.
+fn join(base: &mut Value, more: Value) {
+    match (base, more) {
+        (Value::Object(base), Value::Object(more)) => {
+            for (name, field) in more {
+                join(base.entry(name).or_insert(Value::Null), field);
+            }
+        }
+        (base, more) => *base = more,
+    }
+}
+
+impl Serialize for ConfigRun {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut whole = serde_json::to_value(&self.base).map_err(ser::Error::custom)?;
+        join(
+            &mut whole,
+            serde_json::to_value(&self.added).map_err(ser::Error::custom)?,
+        );
+        whole.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for ConfigRun {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let whole = Value::deserialize(deserializer)?;
+        Ok(Self {
+            base: ConfigResult::deserialize(&whole).map_err(de::Error::custom)?,
+            added: Added::deserialize(&whole).map_err(de::Error::custom)?,
+        })
+    }
+}
+
+impl JsonSchema for ConfigRun {
+    fn schema_name() -> Cow<'static, str> {
+        "ConfigRun".into()
+    }
+
+    fn json_schema(generator: &mut SchemaGenerator) -> Schema {
+        json_schema!({"allOf": [generator.subschema_for::<ConfigResult>(), generator.subschema_for::<Added>()]})
+    }
+}
