@@ -33,6 +33,8 @@ pub fn transfer(run: &mut ConfigResult, position: usize, resources: i64) {
     let transferred = &mut causes[position].transferred_resources;
     *transferred = transferred.checked_add_signed(resources).unwrap();
     run.counters = Some(ByCause::from_causes(causes));
+    let bytes = run.modelled_bytes.as_mut().unwrap();
+    bytes.total = bytes.total.checked_add_signed(73 * resources).unwrap();
 }
 
 /// The names of a document's elements. It must be well formed.
