@@ -8,7 +8,9 @@ use crate::keyless::Keyless;
 #[cfg(feature = "redis")]
 use crate::store::RedisStore;
 use crate::store::{Audit, MemoryHybrid, MemoryOptions, MemoryShards, MemoryStore, Naming};
-use crate::{Corpus, Engine, EngineOptions, Error, IndexSizes, Layout, ResourceId, Search};
+use crate::{
+    Corpus, Engine, EngineOptions, Error, IndexSizes, Layout, NodeUsage, ResourceId, Search,
+};
 use crate::{Session, Stamp, Store, StoreTraffic, TagsBeside, Term, TermId, Update};
 
 /// An engine of any layout, on any store. Its methods are those of [`Search`].
@@ -43,6 +45,10 @@ enum Kind {
     Hybrid(Keyless<Hybrid<MemoryHybrid>>),
     #[cfg(feature = "redis")]
     ByTermOnRedis(Engine<RedisStore>),
+    #[cfg(feature = "redis")]
+    ByResourceOnRedis(Keyless<ByResource<RedisStore>>),
+    #[cfg(feature = "redis")]
+    HybridOnRedis(Keyless<Hybrid<RedisStore>>),
 }
 
 impl AnyEngine {
@@ -80,13 +86,22 @@ impl AnyEngine {
         options: EngineOptions,
         gateway: Option<u32>,
     ) -> Result<Self, Error> {
-        if options.layout != Layout::ByTerm {
+        if options.layout != store.layout() {
             return Err(Error::config(
                 "layout",
-                "only `by-term` runs on Redis; set `store: memory`",
+                "is not the store's; give `RedisStore::connect_for` the same options",
             ));
         }
-        Ok(Self(Kind::ByTermOnRedis(by_term(store, options, gateway)?)))
+        if options.layout != Layout::ByTerm && gateway.is_some() {
+            store.follow_totals();
+        }
+        Ok(Self(match options.layout {
+            Layout::ByTerm => Kind::ByTermOnRedis(by_term(store, options, gateway)?),
+            Layout::ByResource { .. } => {
+                Kind::ByResourceOnRedis(keyless(ByResource(store), options, gateway)?)
+            }
+            Layout::Hybrid => Kind::HybridOnRedis(keyless(Hybrid(store), options, gateway)?),
+        }))
     }
 
     /// The bytes that an index in memory takes, with all that its updates need and without names.
@@ -139,6 +154,10 @@ macro_rules! dispatch {
                 Kind::Hybrid(engine) => finish!($($async)? ; call!(engine)),
                 #[cfg(feature = "redis")]
                 Kind::ByTermOnRedis(engine) => finish!($($async boxed)? ; call!(engine)),
+                #[cfg(feature = "redis")]
+                Kind::ByResourceOnRedis(engine) => finish!($($async boxed)? ; call!(engine)),
+                #[cfg(feature = "redis")]
+                Kind::HybridOnRedis(engine) => finish!($($async boxed)? ; call!(engine)),
             }
         }
     )*};
@@ -176,6 +195,8 @@ impl Search for AnyEngine {
         async: update(session: &mut Session, update: Update) -> Result<Option<Stamp>, Error>;
         async: admit(session: &mut Session) -> Result<bool, Error>;
         async: advance(session: &mut Session, now_ms: u64) -> Result<(), Error>;
+        async: find_rest(session: &mut Session) -> Result<bool, Error>;
+        async: usage() -> Result<Vec<NodeUsage>, Error>;
         async: ping() -> Result<(), Error>;
         async: audit() -> Result<Option<Audit>, Error>;
     }

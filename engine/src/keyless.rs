@@ -4,7 +4,7 @@ use crate::meter::{Cause, Meter, Role};
 use crate::records::{Audit, Naming, Reply};
 use crate::search::forward;
 use crate::{EngineOptions, Error, IndexSizes, ResourceId, Search, Session, Stamp, StoreTraffic};
-use crate::{TagsBeside, Term, TermId, Update};
+use crate::{NodeUsage, TagsBeside, Term, TermId, Update};
 
 /// What every such layout asks of its store, beside its own lists.
 pub trait Backend: Send + Sync + 'static {
@@ -29,6 +29,10 @@ pub trait Backend: Send + Sync + 'static {
 
     fn written_elsewhere(&self) -> bool {
         false
+    }
+
+    fn usage(&self) -> impl Reply<Vec<NodeUsage>> {
+        async { Ok(Vec::new()) }
     }
 
     fn ping(&self) -> impl Reply<()> {
@@ -88,6 +92,7 @@ impl<A: Algorithm> Search for Keyless<A> {
         fn tags_beside_postings() -> TagsBeside;
         fn traffic() -> StoreTraffic;
         fn written_elsewhere() -> bool;
+        fn usage() -> impl Reply<Vec<NodeUsage>>;
         fn ping() -> impl Reply<()>;
         fn audit() -> impl Reply<Option<Audit>>;
     }

@@ -68,7 +68,7 @@ pub use search::Search;
 pub use session::{Answer, Session};
 pub use span::Span;
 pub use store::{MemoryStore, Stamp, Store, Update};
-pub use traffic::{NodeTraffic, StoreEvents, StoreTraffic, WireCounts};
+pub use traffic::{NodeTraffic, NodeUsage, StoreEvents, StoreTraffic, WireCounts};
 pub use usage::{History, Worth};
 
 /// A resource's number in a [`Corpus`] or store.

@@ -33,6 +33,22 @@ pub enum Role {
     Backend,
 }
 
+/// What keeping the index up took, beyond the model's counters. A store's traffic follows from it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct UpkeepWork {
+    /// Refreshes that ran, each for any number of ticks.
+    pub refreshes: u64,
+    /// The available keys at each of them, summed.
+    pub listed_keys: u64,
+    /// The distinct terms of the keys that each looked at, summed.
+    pub visited_terms: u64,
+    /// The keys that a refresh or an update had something for, and the ids that refreshes had.
+    pub written_keys: u64,
+    pub written_ids: u64,
+    /// The other tags of the resources that were updated, where updates go out from those.
+    pub other_tags: u64,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Meter {
     counts: [Counts; 5],
@@ -41,6 +57,7 @@ pub struct Meter {
     /// What every gateway bears alike, so that a uniform push is one addition.
     each_gateway: GatewayLoad,
     pub activity: Activity,
+    pub upkeep: UpkeepWork,
     time: RoleTime,
     pub stopwatch: Option<Stopwatch>,
     role: Role,

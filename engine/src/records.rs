@@ -36,6 +36,14 @@ pub struct Update {
     pub present: bool,
 }
 
+impl Update {
+    /// What the update adds to the length of a list that it changes.
+    #[cfg(feature = "redis")]
+    pub(crate) fn growth(&self) -> i64 {
+        if self.present { 1 } else { -1 }
+    }
+}
+
 /// How the multi-term keys and one process's copies compare with the single-term lists.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Audit {

@@ -2,7 +2,7 @@
 
 use crate::records::{Audit, Naming, Reply};
 use crate::{Config, Error, IndexSizes, MAX_TERM_BYTES, ResourceId, Session, Stamp, StoreTraffic};
-use crate::{EngineOptions, TagsBeside};
+use crate::{EngineOptions, NodeUsage, TagsBeside};
 use crate::{Term, TermId, Update};
 
 /// An engine of any layout. The defaults suit one that has no upkeep and is never stale.
@@ -55,6 +55,17 @@ pub trait Search: Send + Sync + 'static {
     /// The tags that are kept beside postings.
     fn tags_beside_postings(&self) -> TagsBeside {
         TagsBeside::default()
+    }
+
+    /// What each of the store's nodes has used since it started, if it has nodes.
+    fn usage(&self) -> impl Reply<Vec<NodeUsage>> {
+        async { Ok(Vec::new()) }
+    }
+
+    /// Fetches the whole of the last answer, of which a page was found, from the same lists and at no
+    /// counted cost. Call it before [`admit`](Self::admit). Says whether it could.
+    fn find_rest(&self, _session: &mut Session) -> impl Reply<bool> {
+        async { Ok(false) }
     }
 
     /// Puts the last answer's resources in order, where they came from several nodes.

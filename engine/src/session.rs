@@ -3,7 +3,7 @@
 use crate::EngineOptions;
 use crate::by_resource::parts::Parts;
 use crate::by_term::evaluation::Evaluation;
-use crate::by_term::records::{Credit, Delta};
+use crate::by_term::records::{Credit, Delta, Written};
 use crate::meter::Meter;
 use crate::{Error, IndexSizes, Key, MAX_QUERY_TERMS, QueryCost, ResourceId, Stamp, Stopwatch};
 use crate::{Tally, Term, TermId};
@@ -33,6 +33,7 @@ pub struct Session {
     pub(crate) tags: Vec<TermId>,
     pub(crate) tags_again: Vec<TermId>,
     pub(crate) keys: Vec<Key>,
+    pub(crate) written: Vec<(Key, Written)>,
     pub(crate) message: Delta,
     pub(crate) kept: Delta,
     pub(crate) changes: Delta,

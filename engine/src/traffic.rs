@@ -95,3 +95,30 @@ impl StoreTraffic {
         *self = Self::new(nodes, self.events);
     }
 }
+
+/// What one of a store's nodes has used, by its own account.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct NodeUsage {
+    /// The node's host and port.
+    pub node: String,
+    /// The seconds of CPU that its process took, for all its clients.
+    pub cpu_s: f64,
+    /// The memory that it holds at the end.
+    pub memory_bytes: Option<u64>,
+}
+
+impl NodeUsage {
+    /// What was used between two readings. There is none if a node came, went or restarted between them.
+    pub fn between(before: &[Self], after: &[Self]) -> Option<Vec<Self>> {
+        let used = |(before, after): (&Self, &Self)| {
+            let cpu_s = after.cpu_s - before.cpu_s;
+            (before.node == after.node && cpu_s >= 0.0).then(|| Self {
+                cpu_s,
+                ..after.clone()
+            })
+        };
+        (!after.is_empty() && before.len() == after.len())
+            .then(|| before.iter().zip(after).map(used).collect())?
+    }
+}

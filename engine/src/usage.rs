@@ -8,6 +8,12 @@ pub struct History {
 }
 
 impl History {
+    /// The history that a store wrote down, whose last request came `decays` ticks after the start.
+    #[cfg(feature = "redis")]
+    pub(crate) fn from_parts(bits: u64, decays: u64) -> Self {
+        Self { bits, decays }
+    }
+
     /// Records a request, `decays` ticks after the start, in a history of `length` bits (ℓ).
     #[inline]
     pub fn request(&mut self, decays: u64, length: u32) {

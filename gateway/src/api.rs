@@ -10,7 +10,7 @@
 
 use std::borrow::Cow;
 
-use gutentag_engine::{Config, IndexSizes, Layout, TagsBeside, Tally};
+use gutentag_engine::{Config, IndexSizes, Layout, NodeUsage, TagsBeside, Tally};
 use serde::{Deserialize, Serialize};
 
 /// The version of this interface, which [`Info`] reports.
@@ -179,6 +179,9 @@ pub struct FullCounters {
     /// The tags beside postings.
     #[serde(flatten)]
     pub tags_beside: TagsBeside,
+    /// What each node of a shared store has used, if they all told at once.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub store_nodes: Vec<NodeUsage>,
 }
 
 /// What a gateway has done since it started. Subtract two readings for a window.

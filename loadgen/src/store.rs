@@ -49,7 +49,14 @@ impl OpenStore {
         let (kernels, mut redis) = (scenario.kernels()?, None);
         if let Some(mut options) = scenario.redis()? {
             options.max_histories = max_histories;
-            redis = Some(RedisStore::connect(options, &config.engine).await?);
+            redis = Some(
+                RedisStore::connect_for(
+                    options,
+                    &scenario.engine_options(config),
+                    scenario.store.tuning(),
+                )
+                .await?,
+            );
         }
         let memory = MemoryOptions {
             kernels,

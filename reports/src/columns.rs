@@ -105,7 +105,12 @@ pub(crate) fn overview(configs: &[Repeats]) -> Table {
     } else {
         columns.push(Column::of("modelled bytes", metric::MODELLED_BYTES));
         columns.push(Column::Relative(metric::MODELLED_BYTES, Unit::Share));
-        columns.extend(traffic);
+        columns.push(Column::of(
+            "predicted on Redis",
+            metric::PREDICTED_REDIS_BYTES,
+        ));
+        columns.push(Column::Relative(metric::PREDICTED_REDIS_BYTES, Unit::Share));
+        columns.push(Column::of("resources moved", metric::TRANSFERRED));
         columns.extend(latency);
         columns.push(Column::of("modelled mean", metric::MODELLED_MEAN));
 

@@ -106,6 +106,10 @@ metrics! {
     UPDATE_BYTES = Metric::counter("update_bytes", Unit::Bytes, |run| run.modelled_bytes.map(|all| (all.update + all.refresh) as f64));
     /// Bytes to and from a remote store, as measured. Retries and handshakes can vary them.
     STORE_BYTES = Metric::timing("store_bytes", Unit::Bytes, |run| Some(run.store.as_ref()?.total.bytes() as f64));
+    /// What a replay in memory would have exchanged with one Redis server.
+    PREDICTED_REDIS_BYTES = Metric::counter("predicted_redis_bytes", Unit::Bytes, |run| Some(run.added.predicted_redis_bytes? as f64));
+    /// The CPU time of a remote store's nodes together, by their own account.
+    STORE_CPU = Metric::timing("store_cpu_time", Unit::Seconds, |run| Some(run.added.store_nodes.as_ref()?.iter().map(|node| node.cpu_s).sum()));
     /// Round trips to a remote store's nodes.
     STORE_ROUND_TRIPS = Metric::timing("store_round_trips", Unit::Count, |run| Some(run.store.as_ref()?.total.round_trips as f64));
     /// The peak of the multi-term keys plus the peak of all cached copies, or that of the tags beside postings.

@@ -5,6 +5,7 @@
 mod http;
 mod intersections;
 mod product;
+mod redis;
 mod replay;
 mod row;
 
@@ -17,7 +18,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("real", intersections::real),
     ("replay", replay::overhead),
     ("growth", replay::growth),
-    ("http", http::all),
+    ("http", http::all), ("redis", redis::one_server), ("cluster", redis::cluster),
 ];
 
 fn main() {

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use gutentag_reports::result::{ConfigResult, RunResult};
+use gutentag_reports::result::{ConfigRun, FullResult};
 use tempfile::TempDir;
 
 pub fn binary() -> PathBuf {
@@ -57,7 +57,7 @@ impl Scenario {
         command
     }
 
-    pub fn run(&self, assignments: &[&str]) -> Vec<ConfigResult> {
+    pub fn run(&self, assignments: &[&str]) -> Vec<ConfigRun> {
         let output = self
             .command(assignments)
             .stdout(Stdio::null())
@@ -71,8 +71,8 @@ impl Scenario {
         self.last_result()
     }
 
-    pub fn last_result(&self) -> Vec<ConfigResult> {
-        RunResult::read(&self.folder().join("out"))
+    pub fn last_result(&self) -> Vec<ConfigRun> {
+        FullResult::read(&self.folder().join("out"))
             .expect("the run left a result")
             .configs
     }

@@ -6,7 +6,7 @@ use gutentag_benches::contenders::{Contender, Ours};
 use gutentag_benches::data::{self, IdOrder};
 use gutentag_benches::race::{median, seconds};
 use gutentag_engine::{Config, Engine, Kernels, Term, complete};
-use gutentag_reports::result::ConfigResult;
+use gutentag_reports::result::ConfigRun;
 use gutentag_workloads::{Action, Workload};
 
 use crate::product::Scenario;
@@ -15,11 +15,11 @@ use crate::row::Row;
 const QUERIES: u64 = 200_000;
 const ROUNDS: usize = 5;
 
-fn wall_s(config: &ConfigResult) -> f64 {
+fn wall_s(config: &ConfigRun) -> f64 {
     config.timing.expect("the run was timed").wall_s
 }
 
-fn memory(config: &ConfigResult) -> f64 {
+fn memory(config: &ConfigRun) -> f64 {
     config
         .process
         .expect("the process was sampled")
@@ -139,14 +139,14 @@ pub fn growth() -> Vec<Row> {
     let run = |assignments: &[&str]| scenario.run(assignments).remove(0);
     let sizes = [&[][..], &["trace.duration=30d"], &["corpus.scale=10"]];
     let rounds: Vec<_> = (0..ROUNDS).map(|_| sizes.map(run)).collect();
-    let growth = |size: usize, measure: fn(&ConfigResult) -> f64| {
+    let growth = |size: usize, measure: fn(&ConfigRun) -> f64| {
         median(
             rounds
                 .iter()
                 .map(|round| measure(&round[size]) / measure(&round[0])),
         )
     };
-    let handled = |config: &ConfigResult| {
+    let handled = |config: &ConfigRun| {
         let total = config.counters.expect("a replay counts").total;
         (total.handled_backend + total.handled_gateway) as f64
     };

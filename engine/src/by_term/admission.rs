@@ -28,9 +28,10 @@ impl<S: Store> Engine<S> {
         if !std::mem::take(&mut session.admissible) {
             return Ok(false);
         }
+        let tended = S::SHARED && self.store.tend().await?;
         self.find_risen_keys(session);
         if session.order.is_empty() && session.query.reads.is_empty() {
-            return Ok(false);
+            return Ok(tended);
         }
         session.meter.begin(Role::Backend);
         match self.config().admission {
@@ -177,7 +178,7 @@ impl<S: Store> Engine<S> {
             self.suspend(meter, new.key).await?;
             return Ok(false);
         }
-        if S::SHARED && self.config().updates_at_once() {
+        if S::SHARED && !S::CARRIES_UPDATES && self.config().updates_at_once() {
             Box::pin(self.repair(new.key, fresh_as_of, None)).await?;
         }
         Ok(true)

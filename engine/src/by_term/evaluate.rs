@@ -3,6 +3,7 @@
 use super::Engine;
 use super::evaluation::{Evaluation, ListRead};
 use super::planner::Candidate;
+use super::records::{Start, Step};
 use crate::key::{for_each_subset, full_mask};
 use crate::meter::{Cause, Meter, Node, Role};
 
@@ -22,7 +23,7 @@ impl<S: Store> Engine<S> {
         let before = meter.traffic(cause);
         work.home = Some(home);
         work.cost.hops = 0;
-        work.may_be_stale = !self.config().updates_at_once();
+        work.may_be_stale = !self.config().updates_at_once() || S::CARRIES_UPDATES;
         let (mut most_terms, mut record) = (self.config().max_key_terms, cause == Cause::Query);
         // Another thread may suspend a key between the probe and the read. Single terms stay.
         while !self
@@ -104,7 +105,7 @@ impl<S: Store> Engine<S> {
 
     /// Carries the result so far from list to list, and home. Gives `false` if a key has gone.
     #[inline]
-    async fn walk(
+    pub(super) async fn walk(
         &self,
         meter: &mut Meter,
         work: &mut Evaluation,
@@ -124,42 +125,45 @@ impl<S: Store> Engine<S> {
                 sent += len;
             }
             meter.switch(role_at(node));
-            let found = match stop {
-                0 if stops == 1 => self.store.read(list, &mut work.result).await?,
-                // The first list is not copied: the second stop intersects it where it lies.
-                0 => true,
-                1 => {
-                    self.store
-                        .intersect([work.list_at(0), list], &mut work.result)
-                        .await?
-                }
+            covered |= planned.mask;
+            let keeps = learns
+                && self.config().admission == Admission::Adaptive
+                && stop > 0
+                && covered.count_ones() as usize <= self.config().max_key_terms;
+            let is_answer = cause == Cause::Query && stop + 1 == stops && !keeps;
+            let from = match stop {
+                0 => Start::Nothing,
+                1 => Start::List(work.list_at(0), work.planner.plan[0].len),
                 _ => {
                     std::mem::swap(&mut work.result, &mut work.spare);
                     work.result.clear();
-                    self.store
-                        .filter(list, &work.spare, &mut work.result)
-                        .await?
+                    Start::Ids(&work.spare)
                 }
             };
-            if !found {
+            let step = Step {
+                from,
+                list,
+                len: planned.len,
+                page: if is_answer { work.page } else { usize::MAX },
+            };
+            let found = match stop == 0 && stops > 1 {
+                // The first list is not copied: the second stop intersects it where it lies.
+                true => Some(planned.len.into()),
+                false => self.store.step(step, &mut work.result).await?,
+            };
+            let Some(found) = found else {
                 return Ok(false);
-            }
+            };
             meter.read(cause, node, u64::from(planned.len));
             if cause == Cause::Query {
                 meter.activity.cached_reads += u64::from(list.local);
                 meter.activity.backend_reads += u64::from(!list.local);
             }
             work.rest_on(planned.asked);
-            let arrived = len;
-            len = match stop {
-                0 if stops > 1 => u64::from(planned.len),
-                _ => work.result.len() as u64,
-            };
-            (at, covered) = (node, covered | planned.mask);
+            let arrived = std::mem::replace(&mut len, found);
+            at = node;
+            work.walked.push(len);
             if learns {
-                let keeps = self.config().admission == Admission::Adaptive
-                    && stop > 0
-                    && covered.count_ones() as usize <= self.config().max_key_terms;
                 let kept_at = keeps.then_some(work.kept.len());
                 if keeps {
                     work.kept.extend_from_slice(&work.result);

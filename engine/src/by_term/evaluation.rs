@@ -37,6 +37,8 @@ pub struct Evaluation {
     pub fresh_as_of: Option<Stamp>,
     pub may_be_stale: bool,
     pub cost: QueryCost,
+    /// The length of the result so far after each stop that the walk made.
+    pub walked: Vec<u64>,
     /// Filled only for the options that learn from a query's walk.
     pub reads: Vec<ListRead>,
     pub kept: Vec<ResourceId>,
@@ -60,12 +62,18 @@ impl Evaluation {
         self.keys.clear();
         self.masks.clear();
         self.states.clear();
-        self.result.clear();
-        self.reads.clear();
-        self.kept.clear();
+        self.forget_walk();
         self.planner.candidates.clear();
         self.planner.plan.clear();
         (self.count, self.fresh_as_of) = (0, None);
+    }
+
+    #[inline]
+    pub fn forget_walk(&mut self) {
+        self.result.clear();
+        self.reads.clear();
+        self.walked.clear();
+        self.kept.clear();
     }
 
     #[inline]

@@ -55,6 +55,31 @@ pub struct ListRef {
     pub version: u64,
 }
 
+/// What a walk brings to a list.
+#[derive(Clone, Copy, Debug)]
+pub enum Start<'a> {
+    /// Nothing: the list is the whole plan.
+    Nothing,
+    /// The plan's first list, which has not been read, and its length.
+    List(ListRef, u32),
+    /// The result so far.
+    Ids(&'a [ResourceId]),
+}
+
+/// One stop of a walk.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Step<'a> {
+    /// What the list is intersected with.
+    pub from: Start<'a>,
+    /// The list.
+    pub list: ListRef,
+    /// Its length, as the probe gave it.
+    pub len: u32,
+    /// How many of the result's first ids are needed.
+    pub page: usize,
+}
+
 /// How far time has come in a store.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Progress {

@@ -7,6 +7,8 @@ use crate::store::{Restamp, Sift, Stamp, Store};
 use crate::{Error, Key, TermId};
 
 const REPAIR_ROUNDS: usize = 8;
+/// The keys whose messages go to a shared store together.
+const WRITTEN_TOGETHER: usize = 256;
 
 impl<S: Store> Engine<S> {
     /// Runs `ticks` refreshes with no event between them, the last being number `last_tick`.
@@ -21,13 +23,41 @@ impl<S: Store> Engine<S> {
         };
         let mut outdated = Vec::new();
         self.store.outdated_keys(&mut outdated).await?;
-        for (key, from) in outdated.into_iter().filter(|&(_, from)| from < to) {
-            if self.config().updates_at_once() {
-                self.repair(key, from, Some(to)).await?;
-            } else {
-                self.refresh_key(session, key, Restamp { from, to }).await?;
+        outdated.retain(|&(_, from)| from < to);
+        let mut messages = Vec::new();
+        for batch in outdated.chunks(if S::SHARED { WRITTEN_TOGETHER } else { 1 }) {
+            for &(key, from) in batch {
+                if self.config().updates_at_once() {
+                    self.repair(key, from, Some(to)).await?;
+                } else {
+                    self.go_round(session, key, from).await?;
+                    messages.push((
+                        key,
+                        std::mem::take(&mut session.message),
+                        Restamp { from, to },
+                    ));
+                }
             }
+            session.written.clear();
+            self.store
+                .write_refreshed(&messages, &mut session.written)
+                .await?;
+            for (key, written) in &session.written {
+                self.count_write(&mut session.meter, Cause::Refresh, key, *written);
+            }
+            // The last message's buffers serve again.
+            session.message = messages
+                .drain(..)
+                .next_back()
+                .map(|(_, message, _)| message)
+                .unwrap_or_default();
         }
+        session.meter.upkeep.refreshes += 1;
+        session.meter.upkeep.listed_keys += self.sizes().multi_term.keys;
+        let mut terms: Vec<_> = outdated.iter().flat_map(|(key, _)| key.ids()).collect();
+        terms.sort_unstable();
+        terms.dedup();
+        session.meter.upkeep.visited_terms += terms.len() as u64;
         self.store.finish_refresh(last_tick, to).await?;
         if !self.config().updates_at_once() {
             self.count_laps(&mut session.meter, ticks);
@@ -47,18 +77,14 @@ impl<S: Store> Engine<S> {
         }
     }
 
-    async fn refresh_key(
-        &self,
-        session: &mut Session,
-        key: Key,
-        restamp: Restamp,
-    ) -> Result<(), Error> {
+    /// Takes a key's message past its terms, and leaves it in the session.
+    async fn go_round(&self, session: &mut Session, key: Key, since: Stamp) -> Result<(), Error> {
         let terms = key.ids();
         let (mut sent, mut extra_messages) = (0, 0);
         session.message.clear();
         for &term in terms {
             sent += session.message.size();
-            self.visit(session, term, restamp.from, true).await?;
+            self.visit(session, term, since, true).await?;
             session
                 .meter
                 .handle(Cause::Refresh, Node::Backend, session.changes.size());
@@ -72,15 +98,13 @@ impl<S: Store> Engine<S> {
             }
             sent += session.message.size();
             extra_messages += 1;
-            self.visit(session, term, restamp.from, false).await?;
+            self.visit(session, term, since, false).await?;
         }
         sent += session.message.size();
         let meter = &mut session.meter;
         meter.forward_in_bulk(Cause::Refresh, extra_messages, sent);
-        let writing = self.store.write(key, &session.message, Some(restamp));
-        if let Some(written) = writing.await? {
-            self.count_write(meter, Cause::Refresh, &key, written);
-        }
+        meter.upkeep.written_keys += u64::from(session.message.size() > 0);
+        meter.upkeep.written_ids += session.message.size();
         Ok(())
     }
 

@@ -3,7 +3,8 @@
 use std::convert::identity;
 
 use super::Engine;
-use crate::meter::Node;
+use crate::NodeUsage;
+use crate::meter::{Meter, Node};
 use crate::search::forward;
 use crate::store::{Audit, Naming, Reply};
 use crate::{
@@ -30,6 +31,7 @@ impl<S: Store> Search for Engine<S> {
         fn traffic() -> StoreTraffic;
         fn written_elsewhere() -> bool;
         fn audit() -> impl Reply<Option<Audit>>;
+        fn usage() -> impl Reply<Vec<NodeUsage>>;
     }
 
     fn options(&self) -> &EngineOptions {
@@ -50,6 +52,21 @@ impl<S: Store> Search for Engine<S> {
         let (meter, work) = (&mut session.meter, &mut session.query);
         let single_terms = self.attempt(meter, work, &session.terms, Node::Backend, 1, false);
         single_terms.await.map(drop)
+    }
+
+    async fn find_rest(&self, session: &mut Session) -> Result<bool, Error> {
+        let (work, uncounted) = (
+            &mut session.query,
+            &mut Meter::new(self.config().gateways, None),
+        );
+        let (Some(home), cost) = (work.home, work.cost) else {
+            return Ok(false);
+        };
+        work.page = usize::MAX;
+        work.forget_walk();
+        let found = self.walk(uncounted, work, home).await;
+        work.cost = cost;
+        found
     }
 
     async fn ping(&self) -> Result<(), Error> {

@@ -2,10 +2,10 @@
 
 use super::records::{
     Applied, Census, Credit, Delta, Held, HeldKeys, KeyState, ListRef, Pool, Progress, Restamp,
-    Sift, Written,
+    Sift, Start, Step, Written,
 };
 use crate::records::{Audit, Naming, Reply};
-use crate::{Key, ResourceId, Stamp, StoreTraffic, Term, TermId, Update};
+use crate::{Key, NodeUsage, ResourceId, Stamp, StoreTraffic, Term, TermId, Update};
 
 /// Where an [`Engine`](crate::Engine) keeps lists, availability, histories, change logs, ids and
 /// resources' tags. Each method is atomic for each key that it touches, and no more: the algorithms
@@ -14,6 +14,11 @@ pub trait Store: Send + Sync + 'static {
     /// Whether other processes use it too, and so may stop halfway through an operation. Such a
     /// store logs changes in every update mode, so that the engine can repair keys at refresh ticks.
     const SHARED: bool;
+
+    /// Whether the store brings an update to its keys itself, by [`carry`](Self::carry), and finishes
+    /// what a dead process left undone. The engine then makes no repairs. Where updates reach keys at
+    /// once, such a store gives a key a freshness only if it may be behind.
+    const CARRIES_UPDATES: bool = false;
 
     /// The id of the term `name`.
     fn term_id(&self, name: &str, naming: Naming) -> impl Reply<Option<TermId>>;
@@ -130,4 +135,63 @@ pub trait Store: Send + Sync + 'static {
     /// Ends the refresh that was given `stamp`: every key now counts as at least that fresh, and
     /// changes up to it are dropped.
     fn finish_refresh(&self, tick: u64, stamp: Stamp) -> impl Reply<()>;
+
+    /// What each of its nodes has used since it started, if it has nodes.
+    fn usage(&self) -> impl Reply<Vec<NodeUsage>> {
+        async { Ok(Vec::new()) }
+    }
+
+    /// Does the work that queries have left for later, if it is due. Says whether there was any.
+    fn tend(&self) -> impl Reply<bool> {
+        async { Ok(false) }
+    }
+
+    /// One stop of a walk. Appends at least the step's page of the result and gives its whole length,
+    /// or `None` if a key is no longer available.
+    #[inline]
+    fn step(&self, step: Step<'_>, out: &mut Vec<ResourceId>) -> impl Reply<Option<u64>> {
+        async move {
+            let before = out.len();
+            let found = match step.from {
+                Start::Nothing => self.read(step.list, out).await?,
+                Start::List(first, _) => self.intersect([first, step.list], out).await?,
+                Start::Ids(ids) => self.filter(step.list, ids, out).await?,
+            };
+            Ok(found.then_some((out.len() - before) as u64))
+        }
+    }
+
+    /// As [`held`](Self::held), but it may leave out the keys that are above `popularity`.
+    fn faded(&self, which: HeldKeys, _popularity: u32, out: &mut Vec<Held>) -> impl Reply<()> {
+        self.held(which, out)
+    }
+
+    /// [Writes](Self::write) some messages of one refresh, and gives the keys that were written.
+    fn write_refreshed(
+        &self,
+        messages: &[(Key, Delta, Restamp)],
+        out: &mut Vec<(Key, Written)>,
+    ) -> impl Reply<()> {
+        async move {
+            for (key, delta, restamp) in messages {
+                out.extend(
+                    self.write(*key, delta, Some(*restamp))
+                        .await?
+                        .map(|written| (*key, written)),
+                );
+            }
+            Ok(())
+        }
+    }
+
+    /// For a store that [carries updates](Self::CARRIES_UPDATES) at once: [applies](Self::apply)
+    /// `update`, writes it to the keys [within](Self::keys_within) the resource's tags, and gives those.
+    fn carry(
+        &self,
+        update: Update,
+        tags: &mut Vec<TermId>,
+        _keys: &mut Vec<(Key, Written)>,
+    ) -> impl Reply<Option<Applied>> {
+        self.apply(update, tags)
+    }
 }

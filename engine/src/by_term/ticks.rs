@@ -124,7 +124,9 @@ impl<S: Store> Engine<S> {
         meter.activity.decays += ticks;
         let (sizes, mut held) = (self.sizes(), Vec::new());
         if sizes.cached.keys > 0 {
-            self.store.held(HeldKeys::Cached, &mut held).await?;
+            self.store
+                .faded(HeldKeys::Cached, self.config().evict_at, &mut held)
+                .await?;
             for cached in held
                 .drain(..)
                 .filter(|held| held.popularity <= self.config().evict_at)
@@ -133,7 +135,9 @@ impl<S: Store> Engine<S> {
             }
         }
         if self.config().admission == Admission::Popularity && sizes.multi_term.keys > 0 {
-            self.store.held(HeldKeys::MultiTerm, &mut held).await?;
+            self.store
+                .faded(HeldKeys::MultiTerm, self.config().suspend_at, &mut held)
+                .await?;
             for available in held
                 .drain(..)
                 .filter(|held| held.popularity <= self.config().suspend_at)

@@ -3,7 +3,7 @@
 use super::{Engine, Session};
 use crate::meter::{Cause, Meter, Node, Role};
 use crate::store::{Stamp, Store, Update, Written};
-use crate::{Error, Key, UpdateMode};
+use crate::{Error, Key, TermId, UpdateMode};
 
 impl<S: Store> Engine<S> {
     /// Applies an add or a delete. Gives its stamp, or `None` if it changed nothing.
@@ -17,7 +17,16 @@ impl<S: Store> Engine<S> {
         let at_once = self.config().updates_at_once();
         let flight = at_once.then(|| self.in_flight.start(update.tag.id));
         session.tags.clear();
-        let applied = self.store.apply(update, &mut session.tags).await?;
+        let is_carried = at_once && S::CARRIES_UPDATES;
+        session.written.clear();
+        let applied = match is_carried {
+            true => {
+                self.store
+                    .carry(update, &mut session.tags, &mut session.written)
+                    .await?
+            }
+            false => self.store.apply(update, &mut session.tags).await?,
+        };
         let meter = &mut session.meter;
         meter.update();
         let Some(applied) = applied else {
@@ -29,7 +38,13 @@ impl<S: Store> Engine<S> {
             cached: applied.cached,
         };
         self.count_write(meter, Cause::Update, &Key::single(update.tag), written);
-        if at_once {
+        if is_carried {
+            self.count_fan_out(meter, update, &session.tags, session.written.len());
+            session
+                .written
+                .iter()
+                .for_each(|(key, written)| self.count_write(meter, Cause::Update, key, *written));
+        } else if at_once {
             self.update_keys(session, update).await?;
         }
         drop(flight);
@@ -47,15 +62,7 @@ impl<S: Store> Engine<S> {
         self.store
             .keys_within(update.tag.id, tags, &mut session.keys)
             .await?;
-        let other_tags = tags.iter().filter(|&&tag| tag != update.tag.id).count() as u64;
-        let messages = if self.config().updates == UpdateMode::Subscribed {
-            meter.carry_tags(Cause::Update, other_tags);
-            session.keys.len() as u64
-        } else {
-            subsets_up_to(other_tags, self.config().max_key_terms as u64 - 1)
-        };
-        meter.contact_in_bulk(Cause::Update, messages, 0);
-        meter.forward_in_bulk(Cause::Update, messages, messages);
+        self.count_fan_out(meter, update, tags, session.keys.len());
 
         // Another update of this resource may overtake this one. Whichever writes last looks at the
         // tags again afterwards, so the keys end up as the tags do.
@@ -81,6 +88,21 @@ impl<S: Store> Engine<S> {
             std::mem::swap(tags, &mut session.tags_again);
         }
         Ok(())
+    }
+
+    /// Counts the messages that take a change from its tag to the keys, of which so many are available.
+    fn count_fan_out(&self, meter: &mut Meter, update: Update, tags: &[TermId], keys: usize) {
+        let other_tags = tags.iter().filter(|&&tag| tag != update.tag.id).count() as u64;
+        let messages = if self.config().updates == UpdateMode::Subscribed {
+            meter.carry_tags(Cause::Update, other_tags);
+            keys as u64
+        } else {
+            subsets_up_to(other_tags, self.config().max_key_terms as u64 - 1)
+        };
+        meter.contact_in_bulk(Cause::Update, messages, 0);
+        meter.forward_in_bulk(Cause::Update, messages, messages);
+        meter.upkeep.written_keys += keys as u64;
+        meter.upkeep.other_tags += other_tags;
     }
 
     /// A node writes what changed, and pushes it if the key is cached.

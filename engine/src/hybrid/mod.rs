@@ -63,6 +63,8 @@ impl<S: TagStore> Algorithm for Hybrid<S> {
             .await?;
         (query.count, session.admissible) = (found.count, found.wants_tending);
 
+        query.walked.clear();
+        query.walked.push(found.shortest);
         let (terms, home, mut hops) = (terms.len() as u64, Node::Gateway(gateway), 0);
         meter.contact(Cause::Query, terms);
         if terms > 1 {
@@ -89,6 +91,7 @@ impl<S: TagStore> Algorithm for Hybrid<S> {
         let Some((stamp, others)) = self.0.apply_beside(update).await? else {
             return Ok(None);
         };
+        meter.upkeep.other_tags += others;
         meter.contact(Cause::Update, others);
         meter.forward_in_bulk(Cause::Update, others, others);
         meter.handle(Cause::Update, Node::Backend, 1 + others);

@@ -6,7 +6,7 @@ mod redis;
 mod totals;
 
 #[cfg(feature = "redis")]
-pub use self::redis::{Existing, RedisOptions, RedisStore};
+pub use self::redis::{Existing, Forecast, RedisOptions, RedisStore, RedisTuning};
 pub use crate::by_term::records::*;
 pub use crate::by_term::store::Store;
 pub use crate::records::{Audit, Naming, Reply, Stamp, Update};

@@ -8,7 +8,7 @@ mod upkeep;
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use gutentag_engine::{Error, Search, Term};
 use smallvec::SmallVec;
@@ -21,6 +21,9 @@ pub use connections::{Connection, Order};
 use overload::Overload;
 use sessions::Sessions;
 use upkeep::Upkeep;
+
+/// How long counters wait for the store. They are wanted most when it is in trouble.
+const STORE_PATIENCE: Duration = Duration::from_millis(500);
 
 /// The engine, and everything that requests share.
 #[derive(Debug)]
@@ -153,6 +156,7 @@ impl<E: Search> Service<E> {
     }
 
     pub async fn counters(self: Arc<Self>) -> FullCounters {
+        let usage = tokio::time::timeout(STORE_PATIENCE, self.engine.usage()).await;
         let (mut tally, mut peak_sizes, upkeep) = self.upkeep.counted();
         self.sessions.add_to(&mut tally, &mut peak_sizes).await;
         tally.store = self.engine.traffic();
@@ -180,6 +184,7 @@ impl<E: Search> Service<E> {
         FullCounters {
             base,
             tags_beside: self.engine.tags_beside_postings(),
+            store_nodes: usage.ok().and_then(Result::ok).unwrap_or_default(),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! How far answers are from the intersection of the single-term lists.
 
-use gutentag_engine::{Kernels, ResourceId, Stamp, TermId};
+use gutentag_engine::{Kernels, ResourceId, Stamp, TermId, Update};
 
 #[derive(Default)]
 pub struct Staleness {
@@ -9,6 +9,8 @@ pub struct Staleness {
     shortfall: f64,
     /// The stamp of each term's last change.
     changed_at: Vec<Stamp>,
+    /// The same for its last delete.
+    deleted_at: Vec<Stamp>,
     kernels: Kernels,
     common: Vec<ResourceId>,
 }
@@ -17,15 +19,36 @@ impl Staleness {
     pub fn new(terms: usize) -> Self {
         Self {
             changed_at: vec![Stamp::default(); terms],
+            deleted_at: vec![Stamp::default(); terms],
             ..Self::default()
         }
     }
 
-    /// Takes in an update of `term`, with its stamp if it changed anything.
+    /// Takes in an update, with its stamp if it changed anything.
     #[inline]
-    pub fn changed(&mut self, term: TermId, stamp: Option<Stamp>) {
-        let changed_at = &mut self.changed_at[term as usize];
-        *changed_at = stamp.unwrap_or_default().max(*changed_at);
+    pub fn changed(&mut self, update: Update, stamp: Option<Stamp>) {
+        let (term, stamp) = (update.tag.id as usize, stamp.unwrap_or_default());
+        self.changed_at[term] = stamp.max(self.changed_at[term]);
+        if !update.present {
+            self.deleted_at[term] = stamp.max(self.deleted_at[term]);
+        }
+    }
+
+    /// Whether an answer may have resources that the truth has lost since.
+    pub fn may_have_extras(&self, terms: &[TermId], fresh_as_of: Option<Stamp>) -> bool {
+        fresh_as_of.is_some_and(|fresh| {
+            terms
+                .iter()
+                .any(|&term| self.deleted_at[term as usize] > fresh)
+        })
+    }
+
+    /// Measures an answer that can only lack resources, from its size and the truth's.
+    pub fn measure_subset(&mut self, count: u64, truth: u64) {
+        if count != truth {
+            self.stale += 1;
+            self.shortfall += 1.0 - count.min(truth) as f64 / count.max(truth) as f64;
+        }
     }
 
     /// Whether one of `terms` has changed since an answer was fresh.

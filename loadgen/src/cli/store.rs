@@ -1,7 +1,7 @@
 //! `gutentag store`
 
-use gutentag_engine::Store;
 use gutentag_engine::store::RedisStore;
+use gutentag_engine::{Layout, Store};
 use gutentag_reports::text::printable;
 
 use super::ScenarioArgs;
@@ -28,8 +28,8 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Action {
-    /// Compare every multi-term key with the single-term lists. Keys are rightly behind until
-    /// updates have stopped and a refresh has run
+    /// Check the index against itself. Multi-term keys are rightly behind until updates have
+    /// stopped and a refresh has run
     #[command(after_help = EXAMPLES)]
     Check {
         #[command(flatten)]
@@ -58,7 +58,11 @@ pub fn main(args: &Args) -> Outcome {
                 scenario,
                 config,
                 json,
-            } => check(&connect(&scenario.load()?, config.as_deref()).await?, *json).await,
+            } => {
+                let scenario = scenario.load()?;
+                let layout = scenario.config(config.as_deref())?.layout;
+                check(&connect(&scenario, config.as_deref()).await?, layout, *json).await
+            }
             Action::Clear { scenario } => {
                 let keys = connect(&scenario.load_for_workload()?, None)
                     .await?
@@ -77,7 +81,7 @@ async fn connect(scenario: &Scenario, config: Option<&str>) -> Outcome<RedisStor
     store.redis.ok_or_else(in_memory)
 }
 
-async fn check(store: &RedisStore, json: bool) -> Outcome {
+async fn check(store: &RedisStore, layout: Layout, json: bool) -> Outcome {
     store.join().await?;
     store.rebuild().await?;
     let audit = store.audit().await?.unwrap_or_default();
@@ -85,9 +89,12 @@ async fn check(store: &RedisStore, json: bool) -> Outcome {
     if json {
         output::print_json(&audit)?;
     } else {
-        output::print(&format!(
-            "{wrong} of {keys} multi-term keys differ from their terms' lists"
-        ))?;
+        let fault = match layout {
+            Layout::Hybrid => "lists differ from their resources' tags",
+            Layout::ByResource { .. } => "lists are miscounted, out of order or on the wrong shard",
+            _ => "multi-term keys differ from their terms' lists",
+        };
+        output::print(&format!("{wrong} of {keys} {fault}"))?;
         for terms in audit.wrong_keys.iter().take(SHOWN) {
             output::print(&format!("  {}", printable(&terms.join(", "))))?;
         }

@@ -3,6 +3,8 @@
 mod player;
 mod recording;
 
+use gutentag_engine::NodeUsage;
+use gutentag_engine::store::Forecast;
 use std::time::{Duration, Instant};
 
 use gutentag_engine::{AnyEngine, Search, Session, Stamp, StoreTraffic, Term, TermId, Update};
@@ -32,7 +34,9 @@ pub async fn replay(engine: &AnyEngine, job: &Job<'_>) -> Outcome<ConfigRun> {
         prepared: job.prepared,
         session: engine.session(),
         uncounted: engine.session(),
+        usage_before: engine.usage().await?,
         traffic_before: engine.traffic(),
+        forecast: (!engine.is_shared()).then(|| Forecast::new(engine.options(), &workload.corpus)),
         checker: Checker::new(
             &workload.corpus,
             share_to_check(job.scenario.check, workload.summary.queries),
@@ -67,6 +71,8 @@ pub async fn replay(engine: &AnyEngine, job: &Job<'_>) -> Outcome<ConfigRun> {
     job.progress.inc(played % PROGRESS_STEP);
     let mut result = job.blank_result();
     result.partial = played < workload.summary.events();
+    let usage = engine.usage().await?;
+    result.added.store_nodes = NodeUsage::between(&replay.usage_before, &usage);
     replay.finish(job, &mut result);
     Ok(result)
 }
@@ -77,7 +83,10 @@ struct Replay<'a> {
     session: Session,
     /// For the answers that staleness is measured against.
     uncounted: Session,
+    usage_before: Vec<NodeUsage>,
+    /// The traffic that is no part of the replay.
     traffic_before: StoreTraffic,
+    forecast: Option<Forecast>,
     checker: Checker,
     staleness: Staleness,
     recording: Recording,
@@ -92,9 +101,12 @@ impl Replay<'_> {
         while now_ms >= self.recording.stretch_end_ms() {
             self.end_stretch();
         }
-        let began = self.recording.now();
+        let (is_due, began) = (self.engine.is_due(now_ms), self.recording.now());
         self.engine.advance(&mut self.session, now_ms).await?;
         self.recording.spent.ticks += since(began);
+        if let Some(forecast) = self.forecast.as_mut().filter(|_| is_due) {
+            forecast.advanced(&self.session);
+        }
         Ok(())
     }
 
@@ -110,13 +122,16 @@ impl Replay<'_> {
         self.recording.spent.updates += since(began);
         // On a shared store, staleness is measured against the checker's lists.
         let follows = self.engine.is_shared() || self.checker.is_active();
-        let can_be_stale = self.engine.config().has_multi_term_keys();
+        let can_be_stale = self.engine.is_shared() || self.engine.config().has_multi_term_keys();
         for (update, stamp) in self.updates.drain(..) {
             if follows {
                 self.checker.update(update, stamp);
             }
             if can_be_stale {
-                self.staleness.changed(update.tag.id, stamp);
+                self.staleness.changed(update, stamp);
+            }
+            if let Some(forecast) = &mut self.forecast {
+                forecast.update(update);
             }
         }
         Ok(())
@@ -129,8 +144,19 @@ impl Replay<'_> {
         let began = self.recording.now();
         self.engine.find(&mut self.session, &self.terms).await?;
         let answered = self.recording.now();
+        if self.engine.is_shared() {
+            self.measure_staleness_remotely(ids).await?;
+        }
+        let admitted_from = if self.engine.is_shared() {
+            self.recording.now()
+        } else {
+            answered
+        };
         if self.engine.admit(&mut self.session).await? {
-            self.recording.spent.admission += since(answered);
+            self.recording.spent.admission += since(admitted_from);
+        }
+        if let Some(forecast) = &mut self.forecast {
+            forecast.query(&self.session);
         }
 
         let answer = self.session.answer();
@@ -142,18 +168,12 @@ impl Replay<'_> {
                 !self.engine.is_shared(),
             );
         }
-        if self.staleness.is_possible(ids, answer.fresh_as_of) {
-            if self.engine.is_shared() {
-                // Asking a remote store would add to the traffic that is being measured.
-                let truth = self.checker.reference.answer(ids);
-                self.staleness.measure(answer.resources, &truth);
-            } else {
-                self.engine
-                    .find_fresh(&mut self.uncounted, &self.terms)
-                    .await?;
-                let truth = self.uncounted.answer().resources;
-                self.staleness.measure(answer.resources, truth);
-            }
+        if !self.engine.is_shared() && self.staleness.is_possible(ids, answer.fresh_as_of) {
+            self.engine
+                .find_fresh(&mut self.uncounted, &self.terms)
+                .await?;
+            self.staleness
+                .measure(answer.resources, self.uncounted.answer().resources);
         }
         if self.checker.picks() {
             self.engine.list(&mut self.session);
@@ -180,6 +200,30 @@ impl Replay<'_> {
         Ok(())
     }
 
+    /// Goes by the checker's lists, since asking the store would add to what is being measured.
+    async fn measure_staleness_remotely(&mut self, ids: &[TermId]) -> Outcome<()> {
+        let (answer, count) = (self.session.answer(), self.session.count());
+        if !self.staleness.is_possible(ids, answer.fresh_as_of) {
+            return Ok(());
+        }
+        let truth = self.checker.reference.answer(ids);
+        if !self.staleness.may_have_extras(ids, answer.fresh_as_of)
+            && (answer.resources.len() as u64) < count
+        {
+            self.staleness.measure_subset(count, truth.len() as u64);
+            return Ok(());
+        }
+        if (answer.resources.len() as u64) < count {
+            let before = self.engine.traffic();
+            self.engine.find_rest(&mut self.session).await?;
+            self.traffic_before += &self.engine.traffic();
+            self.traffic_before -= &before;
+        }
+        self.staleness
+            .measure(self.session.answer().resources, &truth);
+        Ok(())
+    }
+
     fn end_stretch(&mut self) {
         self.recording.end_stretch(Snapshot {
             tally: self.session.tally(),
@@ -201,6 +245,11 @@ impl Replay<'_> {
             &job.scenario.network,
         );
         result.added.tags_beside = Some(self.engine.tags_beside_postings());
+        let span_ms =
+            self.prepared.workload.summary.last_ms - self.prepared.workload.summary.first_ms;
+        result.added.predicted_redis_bytes = self
+            .forecast
+            .map(|forecast| forecast.finish(&self.session, span_ms).iter().sum::<f64>() as u64);
         result.store_setup = self.engine.is_shared().then_some(self.traffic_before);
         result.answers = Answers {
             queries,

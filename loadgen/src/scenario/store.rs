@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use gutentag_engine::store::RedisOptions;
+use gutentag_engine::store::{RedisOptions, RedisTuning};
 use gutentag_engine::{Error, Kernels, Span};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -36,6 +36,10 @@ pub struct Redis {
     cert_file: Option<PathBuf>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     key_file: Option<PathBuf>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    buckets: Option<usize>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    trust_copies_for: Option<Span>,
 }
 
 fn default_prefix() -> String {
@@ -56,6 +60,15 @@ impl StoreChoice {
             Self::Memory => None,
             Self::Redis(redis) => Some(redis),
         }
+    }
+
+    pub fn tuning(&self) -> RedisTuning {
+        let mut tuning = RedisTuning::default();
+        if let Some(redis) = self.redis() {
+            tuning.buckets = redis.buckets;
+            tuning.trust_copies_for = redis.trust_copies_for.map(|span| span.0);
+        }
+        tuning
     }
 
     /// Makes its files' paths start from `folder`.
@@ -81,6 +94,7 @@ impl StoreChoice {
         redis
             .bare_options()
             .validate()
+            .and(self.tuning().validate())
             .map_err(|error| match error {
                 Error::Config { option, problem } => {
                     Problem::with(&format!("store.{option}"), problem)

@@ -4,7 +4,9 @@ use std::borrow::Cow;
 use std::fmt;
 use std::time::Duration;
 
-use gutentag_engine::{IndexSizes, ResourceId, Stamp, TagsBeside, Tally, TermId, Update};
+use gutentag_engine::{
+    IndexSizes, NodeUsage, ResourceId, Stamp, TagsBeside, Tally, TermId, Update,
+};
 use gutentag_reports::result::{ConfigRun, Traffic};
 
 use crate::failure::Outcome;
@@ -161,6 +163,7 @@ pub struct Reading {
     pub sizes: IndexSizes,
     pub peak: IndexSizes,
     pub tags_beside: TagsBeside,
+    pub store_nodes: Option<Vec<NodeUsage>>,
     /// Time on decay and refresh.
     pub ticks: Duration,
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use gutentag_engine::{AnyEngine, Error, Search, Session, Stamp, StoreTraffic, Term};
+use gutentag_engine::{AnyEngine, Error, NodeUsage, Search, Session, Stamp, StoreTraffic, Term};
 use gutentag_gateway::api::Clock;
 use gutentag_reports::result::ConfigRun;
 use parking_lot::Mutex;
@@ -14,8 +14,8 @@ use crate::prepared::Prepared;
 use crate::scenario::Load;
 use crate::store::{self, Driving};
 use crate::targets::driver::{
-    Abilities, Checkable, Client, Drive, Driver, Evidence, Fault, FaultKind, Reading, Reply,
-    Request,
+    Abilities, Checkable, Client, Drive, Driver, Evidence, Fault, FaultKind, PATIENCE, Reading,
+    Reply, Request,
 };
 
 /// How often a worker shows its counters, for the timeline.
@@ -29,6 +29,8 @@ pub struct InProcess {
     published: Mutex<Vec<Arc<Mutex<Reading>>>>,
     /// The store's traffic when the measured window began.
     traffic_before: Mutex<StoreTraffic>,
+    usage_before: Mutex<Vec<NodeUsage>>,
+    runtime: tokio::runtime::Handle,
 }
 
 pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigRun> {
@@ -40,8 +42,19 @@ pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigRun> 
             clock: load.clock,
             published: Mutex::default(),
             traffic_before: Mutex::default(),
+            usage_before: Mutex::default(),
+            runtime: runtime.handle().clone(),
         })
     })
+}
+
+impl InProcess {
+    fn store_usage(&self, patience: Duration) -> Vec<NodeUsage> {
+        let usage = self
+            .runtime
+            .block_on(async { tokio::time::timeout(patience, self.engine.usage()).await });
+        usage.ok().and_then(Result::ok).unwrap_or_default()
+    }
 }
 
 impl Driver for InProcess {
@@ -81,11 +94,13 @@ impl Driver for InProcess {
     }
 
     fn begin_window(&self) {
+        *self.usage_before.lock() = self.store_usage(PATIENCE);
         *self.traffic_before.lock() = self.engine.traffic();
     }
 
-    fn read(&self, _: Duration) -> Option<Reading> {
+    fn read(&self, patience: Duration) -> Option<Reading> {
         let mut sum = Reading {
+            store_nodes: NodeUsage::between(&self.usage_before.lock(), &self.store_usage(patience)),
             sizes: self.engine.sizes(),
             peak: self.engine.sizes(),
             tags_beside: self.engine.tags_beside_postings(),

@@ -26,9 +26,9 @@ fn a_local_gateway_and_a_load_give_the_replays_counters_in_each_layout() {
             for (position, wanted) in expected["configs"].as_array().unwrap().iter().enumerate() {
                 let config = &result["configs"][position];
                 // Under load, an answer that is cut short cannot be told from a stale one.
-let mut wanted = wanted.clone();
-wanted["answers"] = json!({"resources": wanted["answers"]["resources"]});
-assert_contains(config, &wanted, option);
+                let mut wanted = wanted.clone();
+                wanted["answers"] = json!({"resources": wanted["answers"]["resources"]});
+                assert_contains(config, &wanted, option);
                 assert!(config["checks"]["checked"] != 0);
             }
         }

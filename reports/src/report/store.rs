@@ -2,7 +2,9 @@
 
 use super::View;
 use crate::columns::{Column, metric_table};
-use crate::metric::{STORE_BYTES, STORE_ROUND_TRIPS, TRANSFERRED};
+use crate::metric::{
+    MODELLED_BYTES, PREDICTED_REDIS_BYTES, STORE_BYTES, STORE_CPU, STORE_ROUND_TRIPS, TRANSFERRED,
+};
 use crate::page::{Section, Table};
 use crate::runs::Repeats;
 use crate::units::Unit;
@@ -15,7 +17,8 @@ pub(super) fn totals(configs: &[Repeats]) -> Option<Table> {
         Column::of("Redis bytes", STORE_BYTES),
         Column::Relative(STORE_BYTES, Unit::Share),
         Column::of("round trips", STORE_ROUND_TRIPS),
-        Column::Relative(STORE_ROUND_TRIPS, Unit::Share),
+        Column::of("Redis CPU", STORE_CPU),
+        Column::Relative(STORE_CPU, Unit::Share),
     ];
     let measured = configs.iter().any(|config| config.first().store.is_some());
     measured.then(|| metric_table(configs, &columns))
@@ -24,7 +27,7 @@ pub(super) fn totals(configs: &[Repeats]) -> Option<Table> {
 pub(super) fn section(view: &View) -> Section {
     let section = Section::new("Traffic with Redis");
     let Some(totals) = totals(&view.configs) else {
-        return section;
+        return predicted(section, &view.configs);
     };
     let headers = [
         "configuration",
@@ -33,18 +36,32 @@ pub(super) fn section(view: &View) -> Section {
         "commands",
         "sent",
         "received",
+        "CPU",
+        "memory",
     ];
     let mut nodes = Table::new(headers).text_columns([0, 1]);
     for config in &view.configs {
         for node in config.first().store.iter().flat_map(|store| &store.nodes) {
             let counts = node.counts;
+            let used = config
+                .first()
+                .added
+                .store_nodes
+                .iter()
+                .flatten()
+                .find(|used| used.node == node.node);
             let amounts = [
-                (Unit::Count, counts.round_trips),
-                (Unit::Count, counts.commands),
-                (Unit::Bytes, counts.sent_bytes),
-                (Unit::Bytes, counts.received_bytes),
+                (Unit::Count, Some(counts.round_trips as f64)),
+                (Unit::Count, Some(counts.commands as f64)),
+                (Unit::Bytes, Some(counts.sent_bytes as f64)),
+                (Unit::Bytes, Some(counts.received_bytes as f64)),
+                (Unit::Seconds, used.map(|used| used.cpu_s)),
+                (
+                    Unit::Bytes,
+                    used.and_then(|used| Some(used.memory_bytes? as f64)),
+                ),
             ];
-            let cells = amounts.map(|(unit, amount)| unit.format_or_absent(Some(amount as f64)));
+            let cells = amounts.map(|(unit, amount)| unit.format_or_absent(amount));
             nodes.row(
                 [config.name.to_owned(), node.node.clone()]
                     .into_iter()
@@ -59,5 +76,28 @@ pub(super) fn section(view: &View) -> Section {
              overhead and without TLS, TCP, replication or the first load.",
         )
         .table(totals)
-        .table(nodes)
+        .table(nodes.without_absent_columns())
+}
+
+/// For a run in memory: what Redis would have seen, beside what the model counts.
+fn predicted(section: Section, configs: &[Repeats]) -> Section {
+    if configs
+        .iter()
+        .all(|config| config.median(PREDICTED_REDIS_BYTES).is_none())
+    {
+        return section;
+    }
+    let columns = [
+        Column::of("modelled bytes", MODELLED_BYTES),
+        Column::Relative(MODELLED_BYTES, Unit::Share),
+        Column::of("predicted Redis bytes", PREDICTED_REDIS_BYTES),
+        Column::Relative(PREDICTED_REDIS_BYTES, Unit::Share),
+    ];
+    section
+        .paragraph(
+            "No Redis took part in this run. The prediction prices each operation as the commands that one \
+             Redis server would have got. Lists travel there as compressed ids, so commands weigh more, \
+             and savings on lists less, than in the model.",
+        )
+        .table(metric_table(configs, &columns))
 }

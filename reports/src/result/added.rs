@@ -3,7 +3,7 @@
 use std::borrow::{Borrow, Cow};
 use std::ops::{Deref, DerefMut};
 
-use gutentag_engine::{Layout, TagsBeside};
+use gutentag_engine::{Layout, NodeUsage, TagsBeside};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 use serde_json::Value;
@@ -34,6 +34,12 @@ pub struct Added {
     /// More sizes of the index.
     #[serde(rename = "index", skip_serializing_if = "Option::is_none")]
     pub tags_beside: Option<TagsBeside>,
+    /// What a replay in memory would have exchanged with one Redis server, in bytes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub predicted_redis_bytes: Option<u64>,
+    /// What each of the store's nodes used over the measured window.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub store_nodes: Option<Vec<NodeUsage>>,
 }
 
 impl From<ConfigResult> for ConfigRun {
@@ -66,13 +72,17 @@ impl Borrow<ConfigResult> for ConfigRun {
 }
 
 /// Gives the object `base` the fields of `more`, at any depth.
-fn join(base: &mut Value, more: Value) {
+pub(crate) fn join(base: &mut Value, more: Value) {
     match (base, more) {
         (Value::Object(base), Value::Object(more)) => {
             for (name, field) in more {
                 join(base.entry(name).or_insert(Value::Null), field);
             }
         }
+        (Value::Array(base), Value::Array(more)) => base
+            .iter_mut()
+            .zip(more)
+            .for_each(|(base, more)| join(base, more)),
         (base, more) => *base = more,
     }
 }

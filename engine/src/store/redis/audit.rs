@@ -1,11 +1,13 @@
-//! Checking the index against the store's own single-term lists.
+//! Checking the index against itself.
+
+use std::collections::BTreeSet;
 
 use hashbrown::HashMap;
 
-use super::layout::{Reader, unreadable};
+use super::layout::{Name, Reader, ids_in, key_of_list, unreadable};
 use super::{RedisStore, Result};
 use crate::store::{Audit, HeldKeys};
-use crate::{Key, ResourceId, Term, TermId};
+use crate::{Key, Layout, ResourceId, Term, TermId};
 
 /// Whole single-term lists, each fetched once.
 type Lists = HashMap<TermId, Vec<ResourceId>>;
@@ -13,7 +15,7 @@ type Lists = HashMap<TermId, Vec<ResourceId>>;
 impl RedisStore {
     pub(super) async fn compare_with_lists(&self) -> Result<Audit> {
         let (mut audit, mut lists) = (Audit::default(), Lists::new());
-        for (held, _) in self.held_keys(HeldKeys::MultiTerm).await? {
+        for (held, _) in self.held_keys(HeldKeys::MultiTerm, None).await? {
             let Some(list) = self.fetch(&held.key).await? else {
                 continue;
             };
@@ -24,17 +26,11 @@ impl RedisStore {
             }
         }
         for name in self.0.copies.names() {
-            let key = match name.len() {
-                4 => Key::single(Term {
-                    hash: 0,
-                    id: Reader(&name).id()?,
-                }),
-                len => Reader(&name).key(len)?,
-            };
+            let key = key_of_list(&name)?;
             // A change that came while a copy was being fetched leaves it behind. No query would
             // read such a copy, so it is dropped here as it would be then.
-            let cached = self.fetch(&key).await?.filter(|list| list.cached);
-            let Some(copy) = cached.and_then(|list| self.0.copies.get(&name, list.version)) else {
+            let version = self.fetch(&key).await?.and_then(|list| list.version);
+            let Some(copy) = version.and_then(|version| self.0.copies.get(&name, version)) else {
                 self.0.copies.forget(&name);
                 continue;
             };
@@ -63,11 +59,73 @@ impl RedisStore {
         Ok(shortest.filter(in_all).copied().collect())
     }
 
-    async fn spell(&self, terms: &[TermId]) -> Result<Vec<String>> {
-        let names = self.fields(b't', terms).await?;
-        Ok((names
-            .iter()
-            .map(|(_, name)| String::from_utf8_lossy(name).into()))
-        .collect())
+    /// Compares each list of `hybrid` with the resources' tags.
+    pub(super) async fn audit_tags(&self) -> Result<Audit> {
+        let (keys, suspects) = self.differences().await?;
+        let mut wrong = BTreeSet::new();
+        for (resource, lists) in suspects {
+            // An update may have been under way, so each difference gets a second look.
+            self.wait_out(resource, None).await?;
+            let tags = self
+                .fields_by_id(b'G', &[resource])
+                .await?
+                .pop()
+                .flatten()
+                .unwrap_or_default();
+            for name in lists {
+                let is_due = ids_in(&name).all(|term| ids_in(&tags).any(|tag| tag == term));
+                if self
+                    .filter_on_node(&name, &[resource], 0, &mut Vec::new())
+                    .await?
+                    != Some(is_due.into())
+                {
+                    wrong.insert(name);
+                }
+            }
+        }
+        self.audit_of(keys, wrong).await
+    }
+
+    /// Checks that each list of `by-resource` is in order, as long as it says, and of its own shard's resources.
+    pub(super) async fn audit_shards(&self, shards: u32) -> Result<Audit> {
+        let mut shard_of = HashMap::new();
+        for bucket in self.buckets().all() {
+            for (id, name) in self.fields_starting(bucket, 'r').await? {
+                shard_of.insert(
+                    Reader(&id).id()?,
+                    Layout::shard_of(&String::from_utf8_lossy(&name), shards) as u16,
+                );
+            }
+        }
+        let (mut keys, mut wrong) = (0, BTreeSet::new());
+        self.each_list(|name, list| {
+            keys += 1;
+            let is_own = |id| {
+                shard_of
+                    .get(id)
+                    .is_none_or(|shard| name.ends_with(&shard.to_le_bytes()))
+            };
+            if list.len != list.ids.len() as u64
+                || !list.ids.is_sorted_by(|a, b| a < b)
+                || !list.ids.iter().all(is_own)
+            {
+                wrong.insert(name);
+            }
+        })
+        .await?;
+        self.audit_of(keys, wrong).await
+    }
+
+    async fn audit_of(&self, keys: u64, wrong: BTreeSet<Name>) -> Result<Audit> {
+        let mut audit = Audit {
+            keys,
+            ..Audit::default()
+        };
+        for name in wrong {
+            audit
+                .wrong_keys
+                .push(self.spell(&ids_in(&name).collect::<Vec<_>>()).await?);
+        }
+        Ok(audit)
     }
 }

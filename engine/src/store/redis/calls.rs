@@ -2,8 +2,10 @@
 
 use redis::{FromRedisValue, Value};
 
-use super::layout::{BUCKETS, unreadable};
+use super::chunks::Field;
+use super::layout::{EPOCH_SHIFT, Guard, unreadable};
 use super::net::{Call, Failure};
+use super::scripts::SCAN;
 use super::{RedisStore, Result};
 
 /// How often one call recovers before it fails. Each bucket that is migrating can ask for one.
@@ -32,46 +34,126 @@ fn parse<T: FromRedisValue>(replies: Vec<Option<Value>>) -> Result<Vec<T>> {
     .map_err(|_| unreadable())
 }
 
-/// A call for each bucket.
-pub fn everywhere(call: impl FnMut(usize) -> Call) -> Vec<Call> {
-    (0..BUCKETS).map(call).collect()
+/// The positions of `items`, grouped by their buckets.
+pub fn by_bucket<T>(items: &[T], bucket_of: impl Fn(&T) -> usize) -> Vec<(usize, Vec<usize>)> {
+    let mut groups = Vec::<(usize, Vec<usize>)>::new();
+    for (position, bucket) in items.iter().map(bucket_of).enumerate() {
+        match groups.iter_mut().find(|group| group.0 == bucket) {
+            Some((_, positions)) => positions.push(position),
+            None => groups.push((bucket, vec![position])),
+        }
+    }
+    groups
 }
 
-/// One call for each bucket that some of `items` are in, and the items' positions for each.
-pub fn by_bucket<T>(
-    items: impl IntoIterator<Item = T>,
-    bucket_of: impl Fn(&T) -> usize,
-    start: impl Fn(usize) -> Call,
-    argument: impl Fn(T) -> Vec<u8>,
-) -> (Vec<Call>, Vec<Vec<usize>>) {
-    let (mut calls, mut positions) = (Vec::new(), Vec::new());
-    let mut call_of = [None; BUCKETS];
-    for (position, item) in items.into_iter().enumerate() {
-        let bucket = bucket_of(&item);
-        let at = *call_of[bucket].get_or_insert_with(|| {
-            calls.push(start(bucket));
-            positions.push(Vec::new());
-            calls.len() - 1
-        });
-        calls[at].push(argument(item));
-        positions[at].push(position);
-    }
-    (calls, positions)
+/// A field as a native read found it, with its bucket's guard at that moment.
+#[derive(Clone, Default)]
+pub struct Stored {
+    pub guard: Guard,
+    pub value: Option<Vec<u8>>,
 }
+
+/// A reply of `HSCAN`: the next cursor, and fields that are each followed by their value.
+type Scanned = (u64, Vec<Packed>);
 
 impl RedisStore {
     /// The reply to each of `calls`, which go out together.
     pub(super) async fn run<T: FromRedisValue>(&self, calls: &[Call]) -> Result<Vec<T>> {
+        Ok(self.run_unless_full(calls).await??)
+    }
+
+    /// As [`Self::run`], for work that can be left undone while a node refuses writes.
+    pub(super) async fn run_unless_full<T: FromRedisValue>(
+        &self,
+        calls: &[Call],
+    ) -> Result<std::result::Result<Vec<T>, Failure>> {
         let mut replies = vec![None; calls.len()];
         for _ in 0..RECOVERIES {
             let recovered = self.0.recovery.generation();
             match self.0.router.run(calls, &mut replies).await {
-                Ok(()) => return parse(replies),
-                Err(Failure::NewNode) => self.recover(recovered).await?,
+                Ok(()) => return parse(replies).map(Ok),
+                Err(Failure::NewNode) => Box::pin(self.recover(recovered)).await?,
+                Err(full @ Failure::Full(_)) => return Ok(Err(full)),
                 Err(failure) => return Err(failure.into()),
             }
         }
         Err(Failure::NewNode.into())
+    }
+
+    /// A call for each bucket.
+    pub(super) fn everywhere(&self, call: impl FnMut(usize) -> Call) -> Vec<Call> {
+        self.buckets().all().map(call).collect()
+    }
+
+    /// Reads `fields`, each from its bucket, with no script. A bucket's fields are read at one moment.
+    pub(super) async fn read_fields(
+        &self,
+        mut fields: Vec<(usize, Vec<u8>)>,
+    ) -> Result<Vec<Stored>> {
+        let groups = by_bucket(&fields, |field| field.0);
+        let call = |(bucket, positions): &(usize, Vec<usize>)| {
+            Call::read(*bucket).each(
+                positions
+                    .iter()
+                    .map(|&at| std::mem::take(&mut fields[at].1)),
+            )
+        };
+        let calls: Vec<_> = groups.iter().map(call).collect();
+        let mut found = vec![Stored::default(); fields.len()];
+        for ((_, positions), values) in groups
+            .iter()
+            .zip(self.run::<Vec<Option<Packed>>>(&calls).await?)
+        {
+            let mut values = values
+                .into_iter()
+                .map(|value| value.map(|Packed(bytes)| bytes));
+            let guard = Guard::parse(&values.next().flatten().unwrap_or_default())?;
+            self.observe(u64::from(guard.epoch) << EPOCH_SHIFT);
+            positions
+                .iter()
+                .zip(values)
+                .for_each(|(&at, value)| found[at] = Stored { guard, value });
+        }
+        Ok(found)
+    }
+
+    /// The field that is `letter` and each of `ids`, from that id's bucket.
+    pub(super) async fn fields_by_id(
+        &self,
+        letter: u8,
+        ids: &[u32],
+    ) -> Result<Vec<Option<Vec<u8>>>> {
+        let mut found = Vec::new();
+        for batch in ids.chunks(1 << 14) {
+            let fields = batch.iter().map(|&id| {
+                (
+                    self.buckets().of_id(id),
+                    super::layout::field(letter, id.to_le_bytes()),
+                )
+            });
+            found.extend(
+                self.read_fields(fields.collect())
+                    .await?
+                    .into_iter()
+                    .map(|stored| stored.value),
+            );
+        }
+        Ok(found)
+    }
+
+    /// The fields of `bucket` that start with `letter`, without it. It is no snapshot.
+    pub(super) async fn fields_starting(&self, bucket: usize, letter: char) -> Result<Vec<Field>> {
+        let step = |cursor| {
+            self.one(
+                Call::new(&SCAN, bucket)
+                    .number(cursor)
+                    .bytes(format!("{letter}*")),
+            )
+        };
+        let fields = scan_fields(step).await?.into_iter();
+        Ok(fields
+            .map(|(field, value)| (field[1..].to_vec(), value))
+            .collect())
     }
 
     /// As [`Self::run`], for scripts that do not mind which node runs them.
@@ -94,11 +176,30 @@ impl RedisStore {
         &self,
         call: impl Fn(usize) -> Call,
     ) -> Result<Vec<T>> {
-        let mut replies = Vec::with_capacity(BUCKETS);
-        for batch in 0..SCAN_BATCHES {
-            let calls: Vec<_> = (batch..BUCKETS).step_by(SCAN_BATCHES).map(&call).collect();
+        let mut replies = Vec::new();
+        for batch in 0..SCAN_BATCHES.min(self.buckets().0) {
+            let calls: Vec<_> = (batch..self.buckets().0)
+                .step_by(SCAN_BATCHES)
+                .map(&call)
+                .collect();
             replies.extend(self.run(&calls).await?);
         }
         Ok(replies)
+    }
+}
+
+/// All that a scan finds, each field once. `step` gives the reply for a cursor.
+pub async fn scan_fields<F: Future<Output = Result<Scanned>>>(
+    step: impl Fn(u64) -> F,
+) -> Result<Vec<Field>> {
+    let (mut fields, mut cursor) = (hashbrown::HashMap::new(), 0);
+    loop {
+        let (next, found) = step(cursor).await?;
+        let mut found = found.into_iter().map(|Packed(bytes)| bytes);
+        fields.extend(std::iter::from_fn(|| found.next().zip(found.next())));
+        cursor = next;
+        if cursor == 0 {
+            return Ok(fields.into_iter().collect());
+        }
     }
 }

@@ -1,165 +1,248 @@
-//! Probing, reading and publishing lists, on their nodes or from this process's copies.
+//! Reading and filtering lists, on their nodes or from this process's copies.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::SeqCst;
 
 use super::calls::{Packed, by_bucket};
-use super::layout::{Reader, bucket_of, ids_in, key_bytes, list_name, pack_ids};
+use super::chunks::{CHUNK_IDS, chunk_field, decode, encode};
+use super::layout::{Name, Reader, field, ids_in, list_name};
 use super::net::Call;
-use super::scripts::{FILTER, PROBE, PUBLISH, READ};
+use super::scripts::{FILTER, READ};
 use super::{RedisStore, Result};
-use crate::store::{KeyState, ListRef};
-use crate::{Key, PostingList, ResourceId, Stamp};
+use crate::store::{ListRef, Start, Step};
+use crate::{Error, Key, PostingList, ResourceId};
 
-const AVAILABLE: u8 = 1;
-const CACHED: u8 = 2;
-const UNRECORDED: u8 = 4;
+/// A list up to this many times as long as the candidates is fetched, and intersected here. Sending
+/// the candidates instead moves fewer bytes from there on, though each costs Redis some Lua.
+pub const FETCH_UP_TO: u64 = 4;
+/// How often a native read starts again because chunks split under it.
+const ATTEMPTS: usize = 64;
 
-/// A whole list, as it came from its node.
+/// A list as it came from its node.
+#[derive(Clone, Default)]
 pub struct Fetched {
-    pub cached: bool,
-    pub version: u64,
+    /// The version of a list that is cached.
+    pub version: Option<u64>,
+    pub len: u64,
+    /// At least the page that was asked for.
     pub ids: Vec<ResourceId>,
 }
 
 impl Fetched {
     /// Reads a reply of the `read` script.
-    pub fn parse(Packed(reply): Packed) -> Result<Option<Self>> {
-        if reply.is_empty() {
+    fn parse(Packed(reply): &Packed) -> Result<Option<Self>> {
+        let mut reply = Reader(reply);
+        let Ok(cached) = reply.byte() else {
             return Ok(None);
-        }
-        let mut reply = Reader(&reply);
-        Ok(Some(Self {
-            cached: reply.byte()? == 1,
-            version: reply.word()?,
-            ids: ids_in(reply.0).collect(),
-        }))
+        };
+        let version = (cached == 1).then(|| reply.word()).transpose()?;
+        let mut list = Self {
+            version,
+            len: reply.id()?.into(),
+            ids: Vec::new(),
+        };
+        decode(reply.0, &mut list.ids).map(|()| Some(list))
+    }
+}
+
+/// A page's length as a script takes it.
+pub fn page_argument(page: usize) -> Vec<u8> {
+    match u32::try_from(page) {
+        Ok(page) => page.to_string().into(),
+        Err(_) => b"1e10".into(),
     }
 }
 
 impl RedisStore {
-    pub(super) async fn probe_keys(
+    /// The first `page` ids of each of `keys` that is available, in one round trip.
+    pub(super) async fn fetch_all(
         &self,
         keys: &[Key],
-        record: bool,
-        out: &mut Vec<KeyState>,
-    ) -> Result<()> {
-        let config = &self.0.config;
-        let start = |bucket| {
-            let call = Call::new(&PROBE, bucket).number(config.history_bits);
-            call.number(self.most_histories())
+        page: usize,
+    ) -> Result<Vec<Option<Fetched>>> {
+        let groups = by_bucket(keys, |key| self.buckets().of_key(key));
+        let call = |(bucket, positions): &(usize, Vec<usize>)| {
+            Call::new(&READ, *bucket)
+                .bytes(page_argument(page))
+                .each(positions.iter().map(|&at| list_name(&keys[at]).to_vec()))
         };
-        let argument = |key: &Key| {
-            let tracked = record && config.tracks_popularity(key.ids().len());
-            [&[tracked.into()], &key_bytes(key)[..]].concat()
-        };
-        let (calls, positions) = by_bucket(keys, |key| bucket_of(key), start, argument);
-        let replies = self.run::<Packed>(&calls).await?;
-        let first = out.len();
-        out.resize(first + keys.len(), KeyState::default());
-        for (Packed(reply), positions) in replies.iter().zip(positions) {
-            let mut reply = Reader(reply);
-            self.observe(reply.number()?);
-            for position in positions {
-                out[first + position] = self.key_state(&keys[position], &mut reply)?;
+        let calls: Vec<_> = groups.iter().map(call).collect();
+        let mut lists = vec![None; keys.len()];
+        for ((_, positions), replies) in groups.iter().zip(self.run::<Vec<Packed>>(&calls).await?) {
+            for (&at, reply) in positions.iter().zip(&replies) {
+                lists[at] = Fetched::parse(reply)?;
             }
         }
-        Ok(())
-    }
-
-    fn key_state(&self, key: &Key, reply: &mut Reader) -> Result<KeyState> {
-        let (flags, popularity) = (reply.byte()?, reply.byte()?.into());
-        let (available, cached) = (flags & AVAILABLE != 0, flags & CACHED != 0);
-        if flags & UNRECORDED != 0 {
-            self.0.unrecorded.fetch_add(1, SeqCst);
-        }
-        if !cached && self.0.config.has_cache() {
-            self.0.copies.forget(&list_name(key));
-        }
-        let has_freshness = available && key.only_term().is_none();
-        Ok(KeyState {
-            cached,
-            popularity,
-            len: available.then(|| reply.id()).transpose()?,
-            fresh_as_of: has_freshness
-                .then(|| reply.number().map(Stamp))
-                .transpose()?,
-            version: if cached { reply.word()? } else { 0 },
-        })
+        Ok(lists)
     }
 
     pub(super) async fn fetch(&self, key: &Key) -> Result<Option<Fetched>> {
-        let call = Call::new(&READ, bucket_of(key)).bytes(list_name(key));
-        Fetched::parse(self.one(call).await?)
+        Ok(self.fetch_all(&[*key], usize::MAX).await?.pop().flatten())
+    }
+
+    /// Reads the first `page` ids of some lists of one bucket at one moment, with no script, and
+    /// gives the values of the fields `beside` too. Short lists take one round trip, and others two.
+    pub(super) async fn read_natively(
+        &self,
+        bucket: usize,
+        names: &[Name],
+        page: usize,
+        mut beside: Vec<(usize, Vec<u8>)>,
+    ) -> Result<(Vec<Fetched>, Vec<Option<Vec<u8>>>)> {
+        let (mut bounds, mut others) = (vec![Vec::new(); names.len()], Vec::new());
+        let mut most_chunks = page.div_ceil(CHUNK_IDS);
+        for _ in 0..ATTEMPTS {
+            let (besides, mut fields) = (beside.len(), std::mem::take(&mut beside));
+            for (name, bounds) in names.iter().zip(&bounds) {
+                let chunks = ids_in(bounds)
+                    .take(most_chunks)
+                    .map(|bound| chunk_field(bound, name));
+                let own = [field(b'b', name), field(b'e', name)]
+                    .into_iter()
+                    .chain(chunks);
+                fields.extend(own.map(|field| (bucket, field)));
+            }
+            let mut values = self
+                .read_fields(fields)
+                .await?
+                .into_iter()
+                .map(|stored| stored.value);
+            others.extend(values.by_ref().take(besides));
+            let (mut lists, mut next) =
+                (Vec::new(), || values.next().flatten().unwrap_or_default());
+            let mut is_short = false;
+            for bounds in &mut bounds {
+                let (now, end, asked) = (next(), next(), most_chunks.min(bounds.len() / 4));
+                let mut end = Reader(&end);
+                let mut list = Fetched {
+                    len: end.id().unwrap_or(0).into(),
+                    ..Fetched::default()
+                };
+                (0..asked).try_for_each(|_| decode(&next(), &mut list.ids))?;
+                if asked == now.len() / 4 {
+                    decode(end.0, &mut list.ids)?;
+                }
+                if std::mem::replace(bounds, now) == *bounds {
+                    // Deletions can leave chunks with fewer ids than a page was reckoned from.
+                    match asked < bounds.len() / 4 && list.ids.len() < page {
+                        true => is_short = true,
+                        false => lists.push(list),
+                    }
+                }
+            }
+            if lists.len() == names.len() {
+                return Ok((lists, others));
+            }
+            most_chunks = most_chunks.saturating_mul(if is_short { 2 } else { 1 });
+        }
+        Err(Error::Store(
+            "a list keeps changing while it is read; try again".into(),
+        ))
     }
 
     /// This process's copy of a list, which is fetched if it is missing or behind.
-    pub(super) async fn copy(&self, list: ListRef) -> Result<Option<Arc<PostingList>>> {
+    async fn copy(&self, list: ListRef) -> Result<Option<Arc<PostingList>>> {
         let name = list_name(&list.key);
         if let Some(copy) = self.0.copies.get(&name, list.version) {
             return Ok(Some(copy));
         }
         // Subscribing again is harmless, and simpler than knowing what a connection has lost.
-        let subscription = Call::subscription(bucket_of(&list.key), self.cache_of(&list.key));
+        let subscription =
+            Call::subscription(self.buckets().of_key(&list.key), self.cache_of(&list.key));
         self.run_all(&[subscription]).await?;
         Ok(self.fetch(&list.key).await?.map(|fetched| {
             let copy = Arc::new(PostingList::from_sorted(&fetched.ids));
-            if fetched.cached {
-                self.0.copies.fill(name, fetched.version, copy.clone());
+            if let Some(version) = fetched.version {
+                self.0.copies.fill(name, version, copy.clone());
             }
             copy
         }))
     }
 
-    /// Sends `candidates` to the node that holds the list, and gets back those that are in it.
+    /// Sends `candidates` to the node that holds the list. Gives how many are in it, and appends the first `page`.
     pub(super) async fn filter_on_node(
         &self,
-        key: &Key,
+        name: &[u8],
         candidates: &[ResourceId],
+        page: usize,
         out: &mut Vec<ResourceId>,
-    ) -> Result<bool> {
-        let call = Call::new(&FILTER, bucket_of(key)).bytes(list_name(key));
-        let Packed(reply) = self.one(call.bytes(pack_ids(candidates))).await?;
-        Ok(reply
-            .get(1..)
-            .map(|kept| out.extend(ids_in(kept)))
-            .is_some())
+    ) -> Result<Option<u64>> {
+        let call = Call::new(&FILTER, self.buckets().of_list(name)).bytes(name);
+        let Packed(reply) = self
+            .one(call.bytes(page_argument(page)).bytes(encode(candidates)))
+            .await?;
+        let mut reply = Reader(&reply);
+        let count = reply.id().ok().map(u64::from);
+        decode(reply.0, out).map(|()| count)
     }
-}
 
-/// How an attempt to make a key available ended.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Publication {
-    Done,
-    AlreadyThere,
-    TooOld,
-}
-
-impl RedisStore {
-    pub(super) async fn publish_key(
+    pub(super) async fn take_step(
         &self,
-        key: Key,
-        ids: &[ResourceId],
-        fresh_as_of: Stamp,
-    ) -> Result<Publication> {
-        let born = self.next_call();
-        // Its terms hear of it first: a key that they do not know would miss their updates.
-        self.subscribe(&key, &born, true).await?;
-        let call = Call::new(&PUBLISH, bucket_of(&key))
-            .bytes(born)
-            .bytes(key_bytes(&key));
-        let refusal = match self
-            .one(call.bytes(pack_ids(ids)).number(fresh_as_of.0))
-            .await?
-        {
-            1u8 => {
-                self.0.totals.indexed(&key, ids.len(), true);
-                return Ok(Publication::Done);
+        step: Step<'_>,
+        out: &mut Vec<ResourceId>,
+    ) -> Result<Option<u64>> {
+        let (list, kernels, before) = (step.list, &self.0.options.kernels, out.len());
+        let is_fetched =
+            |candidates: u64| !list.local && u64::from(step.len) <= FETCH_UP_TO * candidates;
+        let mut first = Vec::new();
+        let candidates = match step.from {
+            Start::Nothing => return self.read_page(list, step.page, out).await,
+            Start::Ids(ids) => ids,
+            Start::List(from, _) if from.local && list.local => {
+                let copies = self.copy(from).await?.zip(self.copy(list).await?);
+                return Ok(copies
+                    .map(|(a, b)| a.intersect(&b, kernels, out))
+                    .map(|()| (out.len() - before) as u64));
             }
-            0 => Publication::AlreadyThere,
-            _ => Publication::TooOld,
+            Start::List(from, len) if !from.local && is_fetched(len.into()) => {
+                let [Some(a), Some(b)] =
+                    &self.fetch_all(&[from.key, list.key], usize::MAX).await?[..]
+                else {
+                    return Ok(None);
+                };
+                kernels.intersect(&a.ids, &b.ids, out);
+                return Ok(Some((out.len() - before) as u64));
+            }
+            Start::List(from, _) => match self.read_page(from, usize::MAX, &mut first).await? {
+                Some(_) => &first,
+                None => return Ok(None),
+            },
         };
-        self.subscribe(&key, &born, false).await?;
-        Ok(refusal)
+        let found = if list.local {
+            self.copy(list)
+                .await?
+                .map(|copy| copy.filter(candidates, kernels, out))
+        } else if is_fetched(candidates.len() as u64) {
+            self.fetch(&list.key)
+                .await?
+                .map(|list| kernels.intersect(candidates, &list.ids, out))
+        } else {
+            return self
+                .filter_on_node(&list_name(&list.key), candidates, step.page, out)
+                .await;
+        };
+        Ok(found.map(|()| (out.len() - before) as u64))
+    }
+
+    async fn read_page(
+        &self,
+        list: ListRef,
+        page: usize,
+        out: &mut Vec<ResourceId>,
+    ) -> Result<Option<u64>> {
+        if list.local {
+            return Ok(self.copy(list).await?.map(|copy| {
+                copy.copy_first_to(page, &self.0.options.kernels, out);
+                copy.len() as u64
+            }));
+        }
+        Ok(self
+            .fetch_all(&[list.key], page)
+            .await?
+            .pop()
+            .flatten()
+            .map(|list| {
+                out.extend(list.ids);
+                list.len
+            }))
     }
 }

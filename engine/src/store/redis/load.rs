@@ -1,71 +1,120 @@
 //! Writing a corpus into empty buckets, many fields to a call.
 
-use super::calls::everywhere;
-use super::layout::{
-    BUCKETS, CHUNK_IDS, CONTROL, bucket_of_id, bucket_of_name, loaded_head, pack_ids,
-};
+use std::collections::BTreeMap;
+
+use super::chunks::{Field, list_fields};
+use super::layout::{Buckets, CONTROL, Head, field, pack_ids, shard_list_name, terms_name};
 use super::names::Kind;
 use super::net::Call;
 use super::scripts::FILL;
-use super::tags::loaded_record;
 use super::{RedisStore, Result};
-use crate::Corpus;
+use crate::hybrid::tags_beside;
+use crate::{Corpus, Layout, ResourceId, TermId};
 
 /// The most fields in one call. Lua cannot pass on more than 8,000 arguments.
-const CALL_FIELDS: usize = 256;
+const CALL_FIELDS: usize = 2_000;
 /// The most bytes in one round of calls.
 const ROUND_BYTES: usize = 1 << 20;
 
-/// A field's bucket, name and value, and the postings or names that it accounts for.
-type Field = (usize, Vec<u8>, Vec<u8>, usize);
+/// A field with its bucket.
+pub type Placed = (usize, Field);
 
-fn field_of(letter: u8, id: u32) -> Vec<u8> {
-    [&[letter][..], &id.to_le_bytes()].concat()
-}
-
-fn name_fields(corpus: &Corpus, kind: Kind) -> impl Iterator<Item = Field> {
+fn name_fields(
+    corpus: &Corpus,
+    kind: Kind,
+    buckets: Buckets,
+) -> impl Iterator<Item = (Vec<Placed>, usize)> {
     (0u32..)
         .zip(kind.dictionary(corpus).names())
-        .flat_map(move |(id, name)| {
-            let by_name = [&[kind.letter()], name.as_bytes()].concat();
-            let by_id = field_of(kind.letter().to_ascii_lowercase(), id);
-            [
-                (bucket_of_name(name), by_name, pack_ids(&[id]), 0),
-                (bucket_of_id(id), by_id, name.into(), 1),
-            ]
-        })
-}
-
-fn list_fields(corpus: &Corpus) -> impl Iterator<Item = Field> {
-    let terms = (0..corpus.terms.len() as u32).map(|term| (term, corpus.postings(term)));
-    terms
-        .filter(|(_, ids)| !ids.is_empty())
-        .flat_map(|(term, ids)| {
-            let bucket = bucket_of_id(term);
-            let bounds: Vec<_> = ids.iter().copied().step_by(CHUNK_IDS).skip(1).collect();
-            let head = (
-                bucket,
-                field_of(b'h', term),
-                loaded_head(ids.len(), &bounds),
-                0,
+        .map(move |(id, name)| {
+            let by_name = (field(kind.letter(), name), pack_ids(&[id]));
+            let by_id = (
+                field(kind.letter().to_ascii_lowercase(), id.to_le_bytes()),
+                name.into(),
             );
-            let chunks = [0].into_iter().chain(bounds).zip(ids.chunks(CHUNK_IDS));
-            [head].into_iter().chain(chunks.map(move |(bound, chunk)| {
-                let field = [field_of(b'l', bound), pack_ids(&[term])].concat();
-                (bucket, field, pack_ids(chunk), chunk.len())
-            }))
+            (
+                vec![(buckets.of_name(name), by_name), (buckets.of_id(id), by_id)],
+                1,
+            )
         })
 }
 
-fn tag_fields(corpus: &Corpus, resources: usize) -> impl Iterator<Item = Field> {
-    (0..resources as u32).map(|id| {
-        (
-            bucket_of_id(id),
-            field_of(b'g', id),
-            loaded_record(corpus.tags(id)),
-            1,
-        )
-    })
+/// The postings of `term`, in groups. A resource is in each group that `groups` gives for it.
+fn grouped<G: IntoIterator<Item = u32>>(
+    corpus: &Corpus,
+    term: TermId,
+    groups: impl Fn(ResourceId) -> G,
+) -> BTreeMap<u32, Vec<ResourceId>> {
+    let mut lists = BTreeMap::<u32, Vec<_>>::new();
+    for &resource in corpus.postings(term) {
+        groups(resource)
+            .into_iter()
+            .for_each(|group| lists.entry(group).or_default().push(resource));
+    }
+    lists
+}
+
+/// All that `layout` keeps for one term.
+fn term_fields(corpus: &Corpus, term: TermId, layout: Layout, buckets: Buckets) -> Vec<Placed> {
+    if let Layout::ByResource { shards } = layout {
+        let lists = grouped(corpus, term, |resource| {
+            [Layout::shard_of(corpus.resources.name(resource), shards)]
+        });
+        let placed = |(shard, ids): (u32, Vec<_>)| {
+            let fields = list_fields(&shard_list_name(term, shard), &ids);
+            fields
+                .into_iter()
+                .map(move |field| (buckets.of_shard(shard, shards), field))
+        };
+        return lists.into_iter().flat_map(placed).collect();
+    }
+    let (name, ids) = (terms_name(&[term]), corpus.postings(term));
+    let mut fields = list_fields(&name, ids);
+    if !ids.is_empty() {
+        fields.push((
+            field(b'n', name),
+            Head {
+                len: ids.len() as u32,
+                ..Head::default()
+            }
+            .bytes(),
+        ));
+    }
+    if layout == Layout::Hybrid {
+        let others = |resource| {
+            corpus
+                .tags(resource)
+                .iter()
+                .copied()
+                .filter(move |&tag| tag != term)
+        };
+        for (other, ids) in grouped(corpus, term, others) {
+            fields.extend(list_fields(&terms_name(&[term, other]), &ids));
+        }
+    }
+    fields
+        .into_iter()
+        .map(|field| (buckets.of_id(term), field))
+        .collect()
+}
+
+/// Takes the calls of one round from `fields`. `start` makes a bucket's call.
+pub fn next_round(
+    fields: &mut impl Iterator<Item = Placed>,
+    start: impl Fn(usize) -> Call,
+) -> Vec<Call> {
+    let (mut calls, mut bytes) = (BTreeMap::new(), 0);
+    for (bucket, (field, value)) in fields {
+        bytes += field.len() + value.len();
+        let (call, count) = calls.entry(bucket).or_insert_with(|| (start(bucket), 0));
+        call.push(field);
+        call.push(value);
+        *count += 1;
+        if *count == CALL_FIELDS || bytes >= ROUND_BYTES {
+            break;
+        }
+    }
+    calls.into_values().map(|(call, _)| call).collect()
 }
 
 impl RedisStore {
@@ -75,42 +124,59 @@ impl RedisStore {
         about: &str,
         mut progress: impl FnMut(u64, u64),
     ) -> Result<()> {
-        let tagged = if self.0.config.updates_at_once() {
+        let (layout, buckets) = (self.0.layout, self.buckets());
+        let beside = if layout == Layout::Hybrid {
+            tags_beside(corpus)?
+        } else {
+            0
+        };
+        let tagged = if self.keeps_tags() {
             corpus.resource_count()
         } else {
             0
         };
         let total = corpus.terms.len() + corpus.resources.len() + corpus.posting_count() + tagged;
-        let mut fields = name_fields(corpus, Kind::Term)
-            .chain(name_fields(corpus, Kind::Resource))
-            .chain(list_fields(corpus))
-            .chain(tag_fields(corpus, tagged))
-            .peekable();
+        let lists = (0..corpus.terms.len() as u32).map(|term| {
+            (
+                term_fields(corpus, term, layout, buckets),
+                corpus.postings(term).len(),
+            )
+        });
+        let tags = (0..tagged as u32).map(|id| {
+            let record = (field(b'G', id.to_le_bytes()), pack_ids(corpus.tags(id)));
+            (vec![(buckets.of_id(id), record)], 1)
+        });
         let mut done = 0;
-        while fields.peek().is_some() {
-            let mut calls: Vec<Option<Call>> = (0..BUCKETS).map(|_| None).collect();
-            let (mut counts, mut bytes) = ([0; BUCKETS], 0);
-            for (bucket, field, value, work) in fields.by_ref() {
-                (done, bytes) = (done + work, bytes + field.len() + value.len());
-                let call = calls[bucket].get_or_insert_with(|| Call::new(&FILL, bucket));
-                call.push(field);
-                call.push(value);
-                counts[bucket] += 1;
-                if counts[bucket] == CALL_FIELDS || bytes >= ROUND_BYTES {
-                    break;
+        let mut fields = name_fields(corpus, Kind::Term, buckets)
+            .chain(name_fields(corpus, Kind::Resource, buckets))
+            .chain(lists)
+            .chain(tags)
+            .flat_map(|(fields, work)| {
+                done += work;
+                if done % 1_024 < work {
+                    progress(done as u64, total as u64);
                 }
-            }
-            self.run_all(&calls.into_iter().flatten().collect::<Vec<_>>())
+                fields
+            })
+            .peekable();
+        while fields.peek().is_some() {
+            self.run_all(&next_round(&mut fields, |bucket| Call::new(&FILL, bucket)))
                 .await?;
-            progress(done as u64, total as u64);
         }
+        drop(fields);
+        progress(total as u64, total as u64);
+
         // Others wait for the control bucket, so it is the last to be ready. It carries the
-        // postings of all, as only the sum over the buckets is ever read.
-        let ready = |bucket| Call::new(&FILL, bucket).bytes(".ready").bytes("1");
-        let mut others = everywhere(ready);
+        // totals of all, as only the sum over the buckets is ever read.
+        let mut others =
+            self.everywhere(|bucket| Call::new(&FILL, bucket).bytes(".ready").bytes("1"));
         let control = others.swap_remove(CONTROL).bytes(".about").bytes(about);
         self.run_all(&others).await?;
-        self.run_all(&[control.bytes("=0").number(corpus.posting_count() as u64)])
+        self.run_all(&[control
+            .bytes("=0")
+            .number(corpus.posting_count() as u64)
+            .bytes("=b")
+            .number(beside)])
             .await
     }
 }

@@ -8,37 +8,52 @@
 //! - A bucket knows which node last served it, and refuses another until the index has recovered.
 
 mod audit;
+mod by_resource;
 mod by_term;
 mod calls;
+mod chunks;
 mod copies;
+mod forecast;
+mod histories;
+mod hybrid;
+mod intents;
+mod keyless;
+mod keys;
 mod layout;
 mod lists;
 mod load;
+mod mending;
 mod names;
 mod net;
 mod opening;
 mod options;
+mod probes;
 mod recovery;
+mod refresh;
 mod scripts;
-mod tags;
+mod upgrade;
 mod upkeep;
 
 use std::fmt;
 use std::hash::{BuildHasher, RandomState};
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, OnceLock};
 
+pub use forecast::Forecast;
 pub use opening::Existing;
-pub use options::RedisOptions;
+pub use options::{RedisOptions, RedisTuning};
 
 use super::totals::Totals;
-use crate::{Config, Error, Key};
+use crate::{Config, EngineOptions, Error, Key, Layout};
 use copies::Copies;
-use layout::{BUCKETS, EPOCH_SHIFT};
+use layout::{Buckets, EPOCH_SHIFT, MOST_BUCKETS};
 use names::Names;
 use net::Router;
 use recovery::Recovery;
 use upkeep::Upkeep;
+
+/// The replies to recent writes that an index remembers, over all its buckets.
+const REPLY_SLOTS: usize = 1 << 16;
 
 type Result<T> = std::result::Result<T, Error>;
 
@@ -61,8 +76,16 @@ pub struct RedisStore(Arc<Inner>);
 
 struct Inner {
     options: RedisOptions,
+    tuning: RedisTuning,
     config: Config,
+    layout: Layout,
     router: Router,
+    /// Until an index is joined, the number of buckets that a new one would get.
+    buckets: AtomicUsize,
+    histories: histories::Unsaved,
+    trusted: probes::Trusted,
+    refresh: refresh::Current,
+    hybrid: hybrid::Known,
     names: OnceLock<Names>,
     copies: Arc<Copies>,
     totals: Totals,
@@ -79,17 +102,39 @@ impl RedisStore {
     /// Connects, for an engine with this `config`. [`load`](Self::load) or [`join`](Self::join)
     /// comes next.
     pub async fn connect(options: RedisOptions, config: &Config) -> Result<Self> {
+        Self::connect_for(options, &config.clone().into(), RedisTuning::default()).await
+    }
+
+    /// As [`connect`](Self::connect), for an [`AnyEngine`](crate::AnyEngine) of any layout.
+    pub async fn connect_for(
+        options: RedisOptions,
+        engine: &EngineOptions,
+        tuning: RedisTuning,
+    ) -> Result<Self> {
         options.validate()?;
-        config.validate()?;
+        engine.validate()?;
+        tuning.validate()?;
+        let config = &engine.config;
         let copies = Arc::new(Copies::default());
         let listener = copies.clone();
         let router = Router::new(&options, move |change| listener.hear(change))?;
-        router.discover().await?;
+        let usual_buckets = if router.discover().await? {
+            MOST_BUCKETS
+        } else {
+            1
+        };
         let random = RandomState::new().hash_one(std::process::id());
         Ok(Self(Arc::new(Inner {
             options,
+            tuning,
             config: config.clone(),
+            layout: engine.layout,
             router,
+            buckets: tuning.buckets.unwrap_or(usual_buckets).into(),
+            histories: Default::default(),
+            trusted: Default::default(),
+            refresh: Default::default(),
+            hybrid: Default::default(),
             names: OnceLock::new(),
             copies,
             totals: Totals::new(config, 0),
@@ -106,9 +151,29 @@ impl RedisStore {
         self.0.unrecorded.load(SeqCst)
     }
 
+    pub(crate) fn layout(&self) -> Layout {
+        self.0.layout
+    }
+
+    fn buckets(&self) -> Buckets {
+        Buckets(self.0.buckets.load(SeqCst))
+    }
+
+    /// Whether each resource's tags are kept, and updates go out from them.
+    fn keeps_tags(&self) -> bool {
+        self.0.layout == Layout::Hybrid || self.0.config.updates_at_once()
+    }
+
+    /// The highest stamp that this process has seen, as a script's argument.
+    fn seen(&self) -> [u8; 8] {
+        layout::double(self.0.clock.load(SeqCst))
+    }
+
     /// A number for a call that must not take effect twice. It is also the version that it leaves.
+    /// Its first two bytes choose the slot for its reply.
     fn next_call(&self) -> [u8; 8] {
-        self.0.last_call.fetch_add(1, SeqCst).to_le_bytes()
+        let count = self.0.last_call.fetch_add(1, SeqCst);
+        ((count << 16) | (count % (REPLY_SLOTS / self.buckets().0) as u64)).to_le_bytes()
     }
 
     /// Notes a bucket's clock. A new epoch means that some process has recovered from a failover.
@@ -125,7 +190,9 @@ impl RedisStore {
     /// One bucket's share of [`RedisOptions::max_histories`].
     fn most_histories(&self) -> u64 {
         let most = self.0.options.max_histories;
-        most.map_or(u32::MAX.into(), |most| most.div_ceil(BUCKETS) as u64)
+        most.map_or(u32::MAX.into(), |most| {
+            most.div_ceil(self.buckets().0) as u64
+        })
     }
 }
 

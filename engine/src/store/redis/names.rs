@@ -9,10 +9,9 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use parking_lot::RwLock;
 
-use super::calls::Packed;
-use super::layout::{BUCKETS, bucket_of_id, bucket_of_name, pack_ids};
+use super::layout::{Reader, field};
 use super::net::Call;
-use super::scripts::{FETCH, NAME};
+use super::scripts::NAME;
 use super::{RedisStore, Result};
 use crate::store::Naming;
 use crate::{Corpus, Dictionary, Error, ResourceId};
@@ -48,9 +47,12 @@ pub struct Names {
 }
 
 impl Names {
-    /// The first id that `bucket` gives to a new name. The next are [`BUCKETS`] apart.
-    pub fn first_new_id(&self, kind: Kind, bucket: usize) -> u64 {
-        self.loaded[kind as usize].next_multiple_of(BUCKETS as u64) + bucket as u64
+    fn remember(&self, id: ResourceId, name: Arc<str>) {
+        let mut remembered = self.remembered.write();
+        if remembered.len() >= REMEMBERED {
+            remembered.clear();
+        }
+        remembered.insert(id, name);
     }
 }
 
@@ -66,18 +68,39 @@ impl RedisStore {
         if let Some(id) = id.filter(|&id| (id as usize) < names.known[kind as usize]) {
             return Ok(Some(id));
         }
-        let bucket = bucket_of_name(name);
-        let call = Call::new(&NAME, bucket)
-            .bytes([kind.letter()])
-            .bytes(name)
-            .bytes(match naming {
-                Naming::Existing => "existing",
-                Naming::Asked => "asked",
-                Naming::Stored => "stored",
-            })
-            .number(self.most_histories())
-            .number(names.first_new_id(kind, bucket));
-        Ok(self.one::<i64>(call).await?.try_into().ok())
+        let id = self.ask_for_id(kind, name, naming).await?;
+        if let (Some(id), Kind::Resource) = (id, kind) {
+            names.remember(id, name.into());
+        }
+        Ok(id)
+    }
+
+    async fn ask_for_id(&self, kind: Kind, name: &str, naming: Naming) -> Result<Option<u32>> {
+        let (buckets, bucket) = (self.buckets().0 as u64, self.buckets().of_name(name));
+        let first_new_id =
+            self.names()?.loaded[kind as usize].next_multiple_of(buckets) + bucket as u64;
+        if naming != Naming::Existing {
+            let call = Call::new(&NAME, bucket)
+                .bytes([kind.letter()])
+                .bytes(name)
+                .number(naming == Naming::Asked)
+                .number(self.most_histories())
+                .number(first_new_id);
+            match self.run_unless_full::<i64>(&[call]).await? {
+                Ok(ids) => return Ok(ids[0].try_into().ok()),
+                Err(full) if naming == Naming::Stored => return Err(full.into()),
+                // A query can do without an id for a term that has none.
+                Err(_) => {}
+            }
+        }
+        let found = self
+            .read_fields(vec![(bucket, field(kind.letter(), name))])
+            .await?;
+        found[0]
+            .value
+            .as_ref()
+            .map(|id| Reader(id).id())
+            .transpose()
     }
 
     pub(super) async fn name_resources(
@@ -95,14 +118,11 @@ impl RedisStore {
                 None => missing.push(id),
             }
         }
-        for (id, name) in self.fields(b'r', &missing).await? {
-            let name: Arc<str> = String::from_utf8_lossy(&name).into();
-            let mut remembered = names.remembered.write();
-            if remembered.len() >= REMEMBERED {
-                remembered.clear();
+        for (&id, name) in missing.iter().zip(self.fields_by_id(b'r', &missing).await?) {
+            if let Some(name) = name.map(|name| Arc::<str>::from(String::from_utf8_lossy(&name))) {
+                names.remember(id, name.clone());
+                found.insert(id, name);
             }
-            remembered.insert(id, name.clone());
-            found.insert(id, name);
         }
         for &id in ids {
             if (id as usize) < known {
@@ -114,23 +134,20 @@ impl RedisStore {
         Ok(())
     }
 
-    /// The fields that are `letter` and one of `ids`, where they exist.
-    pub(super) async fn fields(&self, letter: u8, ids: &[u32]) -> Result<Vec<(u32, Vec<u8>)>> {
-        let mut found = Vec::new();
-        for batch in ids.chunks(1 << 14) {
-            let mut batch = batch.to_vec();
-            batch.sort_by_key(|&id| bucket_of_id(id));
-            let call = |ids: &[u32]| {
-                Call::new(&FETCH, bucket_of_id(ids[0]))
-                    .bytes([letter])
-                    .bytes(pack_ids(ids))
-            };
-            let together = batch.chunk_by(|&a, &b| bucket_of_id(a) == bucket_of_id(b));
-            let calls: Vec<_> = together.map(call).collect();
-            let values = self.run::<Vec<Packed>>(&calls).await?.into_iter().flatten();
-            let pairs = batch.into_iter().zip(values.map(|Packed(value)| value));
-            found.extend(pairs.filter(|(_, value)| !value.is_empty()));
-        }
-        Ok(found)
+    pub(super) async fn resource_name(&self, id: ResourceId) -> Result<String> {
+        let mut found = None;
+        self.name_resources(&[id], |name| found = Some(name.to_owned()))
+            .await?;
+        found.ok_or_else(|| {
+            Error::Store("a failover lost the resource's name; send the update again".into())
+        })
+    }
+
+    /// The names of `terms`.
+    pub(super) async fn spell(&self, terms: &[u32]) -> Result<Vec<String>> {
+        let names = self.fields_by_id(b't', terms).await?.into_iter().flatten();
+        Ok(names
+            .map(|name| String::from_utf8_lossy(&name).into())
+            .collect())
     }
 }

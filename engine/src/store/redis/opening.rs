@@ -7,13 +7,14 @@ use std::time::Duration;
 use tokio::time::Instant;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::calls::{Packed, everywhere};
-use super::layout::{CONTROL, FORMAT, Reader, pack_ids, unreadable};
+use super::calls::Packed;
+use super::layout::{CONTROL, FORMAT, Guard, MOST_BUCKETS, Reader, State, pack_ids, unreadable};
 use super::names::Names;
 use super::net::Call;
 use super::scripts::{CREATE, INSPECT, REMOVE};
+use super::upgrade::FIRST_FORMAT;
 use super::{RedisStore, Result};
-use crate::{Config, Corpus, Error};
+use crate::{Config, Corpus, Error, Layout};
 
 /// A load by another process is taken for dead after this many timeouts without progress.
 const STALLED_TIMEOUTS: u32 = 3;
@@ -35,6 +36,9 @@ struct Found {
     about: String,
     fields: u64,
     ready: bool,
+    buckets: usize,
+    /// Whether an upgrade has begun and not ended.
+    upgrading: bool,
 }
 
 /// The options that every process on an index must share, as `name=value` words.
@@ -47,6 +51,13 @@ fn describe_config(config: &Config) -> String {
     }
     words!(max_key_terms admission history_bits decay_every resume_at suspend_at updates
         refresh_every cache cache_at evict_at gateways key_budget cache_budget)
+}
+
+fn describe_layout(layout: Layout) -> String {
+    match layout {
+        Layout::ByResource { shards } => format!("layout={layout} shards={shards}"),
+        _ => format!("layout={layout}"),
+    }
 }
 
 /// The numbers of terms and resources in the corpus proper. Later names come from a trace.
@@ -91,17 +102,25 @@ impl RedisStore {
         progress: impl FnMut(u64, u64),
     ) -> Result<bool> {
         let lists = fingerprint(&corpus, own_names(&corpus));
-        let shared = format!("corpus={lists:x} {}", describe_config(&self.0.config));
+        let shared = format!("corpus={lists:x} {}", self.describe());
         let pattern = format!("{}:*", self.0.options.prefix);
         if let Some(key) = self.0.router.stranger(&pattern).await? {
             return Err(self.taken_by(&key));
         }
-        let taken = self.inspect_all().await?[CONTROL].is_some();
+        let found = self.inspect_all().await?;
+        let taken = found[CONTROL].is_some();
         self.0
             .router
             .index
             .store(self.0.last_call.load(SeqCst) as u32, SeqCst);
-        let create = |bucket| Call::new(&CREATE, bucket).bytes(FORMAT);
+        let buckets = self.buckets();
+        let create = |bucket| {
+            Call::new(&CREATE, bucket)
+                .bytes(FORMAT)
+                .number(buckets.0 as u64)
+                .bytes(Guard::default().bytes())
+                .bytes(State::default().bytes(bucket, buckets))
+        };
         if taken || self.run_anywhere::<bool>(&[create(CONTROL)]).await? != [true] {
             if existing == Existing::Refuse {
                 return Err(
@@ -111,10 +130,11 @@ impl RedisStore {
             return self.join_as(corpus, &shared).await.map(|()| false);
         }
         let loading = async {
-            if self
-                .run_anywhere::<bool>(&everywhere(create))
-                .await?
-                .contains(&false)
+            if found.iter().any(Option::is_some)
+                || self
+                    .run_anywhere::<bool>(&self.everywhere(create))
+                    .await?
+                    .contains(&false)
             {
                 return Err(self.refusal(&format!("holds part of an old index; {CLEAR}")));
             }
@@ -132,13 +152,20 @@ impl RedisStore {
 
     /// Joins the index under the prefix without its corpus: every name is asked of the store.
     pub async fn join(&self) -> Result<()> {
-        self.join_as(Arc::default(), &describe_config(&self.0.config))
-            .await
+        self.join_as(Arc::default(), &self.describe()).await
+    }
+
+    fn describe(&self) -> String {
+        format!(
+            "{} {}",
+            describe_layout(self.0.layout),
+            describe_config(&self.0.config)
+        )
     }
 
     /// Removes the index that it loaded or joined, and nothing else.
     pub async fn remove(&self) -> Result<()> {
-        let calls = everywhere(|bucket| Call::new(&REMOVE, bucket));
+        let calls = self.everywhere(|bucket| Call::new(&REMOVE, bucket));
         self.run_anywhere::<bool>(&calls).await.map(drop)
     }
 
@@ -152,12 +179,14 @@ impl RedisStore {
             .map(|found| found.index))
         .collect();
         let keys = indexes.len();
+        let own_buckets = self.0.buckets.swap(MOST_BUCKETS, SeqCst);
         indexes.sort_unstable();
         indexes.dedup();
         for index in indexes {
             self.0.router.index.store(index, SeqCst);
             self.remove().await?;
         }
+        self.0.buckets.store(own_buckets, SeqCst);
         Ok(keys)
     }
 
@@ -167,7 +196,7 @@ impl RedisStore {
             let found = self.inspect_all().await?.swap_remove(CONTROL);
             let found =
                 found.ok_or_else(|| self.refusal("holds no index; start a gateway to load one"))?;
-            if found.format != FORMAT {
+            if ![FORMAT, FIRST_FORMAT].contains(&found.format.as_str()) {
                 let format = found.format.escape_debug();
                 return Err(self.refusal(&format!(
                     "has the layout `{format}`, not `{FORMAT}`; {CLEAR}"
@@ -185,7 +214,12 @@ impl RedisStore {
             }
             tokio::time::sleep(Duration::from_millis(200)).await;
         };
-        let differs = |word: &&str| !found.about.split(' ').any(|stored| stored == *word);
+        // The first format had one layout, and did not name it.
+        let about = match found.about.contains("layout=") {
+            true => found.about,
+            false => format!("{} {}", describe_layout(Layout::ByTerm), found.about),
+        };
+        let differs = |word: &&str| !about.split(' ').any(|stored| stored == *word);
         if let Some(word) = expected.split(' ').find(differs) {
             let option = word.split('=').next().unwrap_or(word);
             let problem =
@@ -193,7 +227,11 @@ impl RedisStore {
             return Err(self.refusal(&problem));
         }
         self.0.router.index.store(found.index, SeqCst);
-        self.start(corpus, &found.about).await
+        self.0.buckets.store(found.buckets, SeqCst);
+        if found.format == FIRST_FORMAT || found.upgrading {
+            self.upgrade(found.format == FORMAT).await?;
+        }
+        self.start(corpus, &about).await
     }
 
     async fn start(&self, corpus: Arc<Corpus>, about: &str) -> Result<()> {
@@ -216,17 +254,22 @@ impl RedisStore {
             remembered: Default::default(),
         };
         (self.0.names.set(names)).map_err(|_| Error::Store("it already has an index".into()))?;
-        self.decay(0).await.map(drop)
+        self.decay(0).await?;
+        self.sweep_in_background();
+        Ok(())
     }
 
     /// Each bucket, if it is there. Fails if someone else's data has a bucket's key.
     async fn inspect_all(&self) -> Result<Vec<Option<Found>>> {
-        let calls = everywhere(|bucket| Call::new(&INSPECT, bucket));
-        let replies: Vec<(String, Packed, Packed, Packed, u64, bool)> =
-            self.run_anywhere(&calls).await?;
+        let calls: Vec<_> = (0..MOST_BUCKETS)
+            .map(|bucket| Call::new(&INSPECT, bucket))
+            .collect();
+        let replies = self
+            .run_anywhere::<(String, Packed, Packed, Packed, u64, bool, usize, bool)>(&calls)
+            .await?;
         let text = |Packed(bytes)| String::from_utf8_lossy(&bytes).into_owned();
         let mut buckets = Vec::new();
-        for (kind, format, Packed(index), about, fields, ready) in replies {
+        for (kind, format, Packed(index), about, fields, ready, count, upgrading) in replies {
             let (format, about) = (text(format), text(about));
             buckets.push(match Reader(&index).id() {
                 _ if kind == "none" => None,
@@ -236,6 +279,8 @@ impl RedisStore {
                     about,
                     fields,
                     ready,
+                    buckets: if count == 1 { 1 } else { MOST_BUCKETS },
+                    upgrading,
                 }),
                 _ => return Err(self.taken_by(self.0.router.key(buckets.len()))),
             });

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::Kernels;
+use super::layout::MOST_BUCKETS;
+use crate::{Error, Kernels};
 
 /// Where a [`RedisStore`](super::RedisStore) lives, and how it runs. None of it changes an answer.
 #[derive(Clone)]
@@ -59,6 +60,31 @@ impl RedisOptions {
         match login.split(':').next().unwrap_or(login) {
             "" => format!("{scheme}{place}"),
             user => format!("{scheme}{user}@{place}"),
+        }
+    }
+}
+
+/// More of how a [`RedisStore`](super::RedisStore) runs.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct RedisTuning {
+    /// The Redis keys that a new index is spread over: 1 or 64. A single server gets 1, which is
+    /// cheaper, and a cluster 64.
+    pub buckets: Option<usize>,
+    /// How long a cached copy serves queries without asking Redis, once Redis has vouched for it.
+    /// Such an answer may lack the updates of that time, and says that it may be stale.
+    pub trust_copies_for: Option<Duration>,
+}
+
+impl RedisTuning {
+    /// Checks each option.
+    pub fn validate(&self) -> Result<(), Error> {
+        match self.buckets {
+            None | Some(1 | MOST_BUCKETS) => Ok(()),
+            Some(other) => Err(Error::config(
+                "buckets",
+                format!("is {other}; set it to 1 or {MOST_BUCKETS}"),
+            )),
         }
     }
 }

@@ -5,19 +5,21 @@
 //! key, and only then lets the bucket serve: if it dies halfway, the next caller notices again. The
 //! keys are computed anew in the background, from a list of them that is kept in the store.
 //!
+//! Where updates go out from resources' tags, the lists are compared with those, and mended.
+//!
 //! A migration loses nothing, but cannot be told from one followed by a failover. It is treated alike.
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 use std::time::Duration;
 
-use super::calls::{Packed, everywhere};
-use super::layout::{BUCKETS, CONTROL, EPOCH_SHIFT, Reader};
-use super::lists::Publication;
+use super::calls::Packed;
+use super::keys::Publication;
+use super::layout::{EPOCH_SHIFT, Reader, list_name};
 use super::net::{Call, Failure};
 use super::scripts::{ADOPT, FENCE, SURVEY, WANTED};
 use super::{RedisStore, Result};
 
-use crate::{Error, Key, Stamp, Store, StoreEvents, Term};
+use crate::{Error, Key, Store, StoreEvents, Term};
 
 /// Lets the buckets of one resharding step arrive, so that one rebuild does for them all.
 const SETTLING: Duration = Duration::from_millis(200);
@@ -35,12 +37,10 @@ pub struct Recovery {
 }
 
 /// What a bucket says of itself, whichever node it is on.
-pub struct Survey {
+struct Survey {
     /// The node that it is on, if that is not the one that last served it.
     new_node: Option<Vec<u8>>,
     clock: u64,
-    /// The terms and resources that it has named since it was loaded.
-    pub named: [usize; 2],
 }
 
 impl Recovery {
@@ -59,16 +59,14 @@ impl Recovery {
 }
 
 impl RedisStore {
-    pub(super) async fn survey(&self) -> Result<Vec<Survey>> {
-        let calls = everywhere(|bucket| Call::new(&SURVEY, bucket));
-        let replies: Vec<(Packed, Packed, u64, bool, usize, usize)> =
-            self.run_anywhere(&calls).await?;
-        let survey = |(Packed(was), Packed(is), clock, ready, terms, resources)| {
+    async fn survey(&self) -> Result<Vec<Survey>> {
+        let calls = self.everywhere(|bucket| Call::new(&SURVEY, bucket));
+        let replies: Vec<(Packed, Packed, u64, bool)> = self.run_anywhere(&calls).await?;
+        let survey = |(Packed(was), Packed(is), clock, ready)| {
             match ready {
             true => Ok(Survey {
                 new_node: (was != is).then_some(is),
                 clock,
-                named: [terms, resources],
             }),
             false => Err(Error::Store(
                 "a Redis node changed before it had the whole index; clear the prefix and load it again".into(),
@@ -107,13 +105,14 @@ impl RedisStore {
 
     /// Withdraws every multi-term key, and refuses those that were begun before `stamp`.
     async fn fence(&self, stamp: u64) -> Result<()> {
-        let retag = self.0.config.updates_at_once();
-        let mut buckets: Vec<_> = (0..BUCKETS).collect();
+        // One bucket loses all of an update or none of it.
+        let retag = self.keeps_tags() && self.buckets().0 > 1;
+        let mut buckets: Vec<_> = self.buckets().all().collect();
         while !buckets.is_empty() {
             let fence = |&bucket| {
                 Call::new(&FENCE, bucket)
                     .number(stamp)
-                    .number(retag && bucket == CONTROL)
+                    .number(retag)
             };
             let calls: Vec<_> = buckets.iter().map(fence).collect();
             let mut left = self.run_anywhere::<u64>(&calls).await?.into_iter();
@@ -147,26 +146,30 @@ impl RedisStore {
     pub async fn rebuild(&self) -> Result<()> {
         // Reaching every bucket first brings on any recovery that is due.
         self.stamp(&[]).await?;
-        for bucket in 0..BUCKETS {
-            let (mut retagged, mut rebuilt) = (0u64, Vec::new());
+        self.sweep().await?;
+        let mut mended = 0;
+        loop {
+            let calls = self.everywhere(|bucket| Call::new(&WANTED, bucket).number(mended));
+            match self.run::<(u64, Vec<Packed>)>(&calls).await?.iter().map(|&(due, _)| due).max() {
+                Some(due @ 1..) => mended = self.mend_lists().await.map(|()| due)?,
+                _ => break,
+            }
+        }
+        for bucket in self.buckets().all() {
+            let mut rebuilt = Vec::new();
             loop {
-                let done = Call::new(&WANTED, bucket).number(retagged);
-                let done = rebuilt
-                    .into_iter()
-                    .fold(done, |call, Packed(entry)| call.bytes(entry));
-                let (retag, wanted): (u64, Vec<Packed>) = self.one(done).await?;
-                if retag == 0 && wanted.is_empty() {
+                let done = Call::new(&WANTED, bucket).number(mended).each(rebuilt.into_iter().map(|Packed(entry)| entry));
+                let (due, wanted): (u64, Vec<Packed>) = self.one(done).await?;
+                if due > 0 {
+                    return Err(Failure::NewNode.into());
+                } else if wanted.is_empty() {
                     break;
-                }
-                if retag > 0 {
-                    self.rebuild_tags(Stamp(retag)).await?;
-                    retagged = retag;
                 }
                 for Packed(entry) in &wanted {
                     let mut entry = Reader(entry);
                     let key = entry.key(entry.0.len().saturating_sub(8))?;
                     self.rebuild_key(key).await?;
-                    self.subscribe(&key, entry.0, false).await?;
+                    self.unsubscribe(&key, entry.0).await?;
                 }
                 rebuilt = wanted;
             }
@@ -188,7 +191,8 @@ impl RedisStore {
             let mut ids = shortest.map(|list| list.ids).unwrap_or_default();
             for (_, single) in &by_length[1..] {
                 let candidates = std::mem::take(&mut ids);
-                self.filter_on_node(single, &candidates, &mut ids).await?;
+                self.filter_on_node(&list_name(single), &candidates, usize::MAX, &mut ids)
+                    .await?;
             }
             let outcome = self.publish_key(key, &ids, stamp).await?;
             if outcome != Publication::TooOld {
@@ -200,6 +204,7 @@ impl RedisStore {
                 return Ok(());
             }
         }
-        Err(super::upkeep::overtaken())
+        // Updates of its terms keep overtaking it. A query will ask for it again if it is still popular.
+        Ok(())
     }
 }

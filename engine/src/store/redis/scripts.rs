@@ -10,13 +10,16 @@ pub struct Script {
 }
 
 macro_rules! scripts {
-    ($($name:ident = $file:literal, $flags:literal, [$($shared:literal),*];)*) => {$(
+    ($($name:ident = $file:literal, $flags:literal, [$($shared:ident)*];)*) => {$(
         pub static $name: LazyLock<Script> = LazyLock::new(|| {
             // With flags declared, a full server refuses a script before its first write.
             let source = concat!(
                 "#!lua flags=", $flags, "\n",
-                $(include_str!(concat!("lua/shared/", $shared, ".lua")),)*
+                include_str!("lua/shared/bucket.lua"),
+                $(include_str!(concat!("lua/shared/", stringify!($shared), ".lua")),)*
+                "return commit((function()\n",
                 include_str!(concat!("lua/", $file, ".lua")),
+                "end)())",
             );
             let sha = redis::Script::new(source).get_hash().to_owned();
             Script { source, sha }
@@ -25,35 +28,47 @@ macro_rules! scripts {
 }
 
 scripts! {
-    PROBE = "probe", "", ["bucket", "same_node", "list", "usage"];
-    READ = "read", "no-writes", ["bucket", "same_node", "list"];
-    FILTER = "filter", "no-writes", ["bucket", "same_node", "list"];
-    APPLY = "apply", "", ["bucket", "same_node", "once", "registry", "list", "edit", "log"];
-    PUBLISH = "publish", "", ["bucket", "same_node", "once", "registry", "list", "edit"];
-    SUSPEND = "suspend", "allow-oom", ["bucket", "same_node", "once", "registry", "list", "edit"];
-    CACHE = "cache", "allow-oom", ["bucket", "same_node", "once", "registry", "list", "edit"];
-    WRITE = "write", "", ["bucket", "same_node", "once", "registry", "list", "edit"];
-    SIFT = "sift", "no-writes", ["bucket", "same_node", "list", "log"];
-    CHANGED = "changed", "no-writes", ["bucket", "same_node", "registry", "log"];
-    TRIM = "trim", "allow-oom", ["bucket", "same_node", "registry", "log"];
-    HELD = "held", "no-writes", ["bucket", "same_node", "registry", "list", "usage", "totals"];
-    CREDIT = "credit", "", ["bucket", "same_node", "usage"];
-    AGE = "age", "allow-oom", ["bucket", "same_node", "once"];
-    RAISE = "raise", "allow-oom", ["bucket", "same_node"];
-    DECAY = "decay", "allow-oom", ["bucket", "same_node", "totals"];
-    PROGRESS = "progress", "allow-oom", ["bucket", "same_node"];
-    LEASE = "lease", "allow-oom", ["bucket", "same_node"];
-    NAME = "name", "", ["bucket", "same_node"];
-    FETCH = "fetch", "no-writes", ["bucket", "same_node"];
-    RETAG = "retag", "allow-oom", ["bucket", "same_node", "log"];
-    SUBSCRIBE = "subscribe", "allow-oom", ["bucket", "same_node"];
-    SUBSCRIBED = "subscribed", "no-writes", ["bucket", "same_node"];
-    WANTED = "wanted", "allow-oom", ["bucket", "same_node", "registry"];
-    FILL = "fill", "", ["bucket", "same_node"];
-    SURVEY = "survey", "no-writes", ["bucket"];
-    FENCE = "fence", "allow-oom", ["bucket", "registry", "list", "edit"];
-    ADOPT = "adopt", "allow-oom", ["bucket"];
+    READ = "read", "no-writes", [list head];
+    FILTER = "filter", "no-writes", [chunk list head];
+    TAILS = "tails", "no-writes", [chunk list];
+    APPLY = "apply", "", [once numbers chunk toggle head cached edit];
+    WRITE = "write", "", [once guard numbers chunk toggle head cached edit];
+    PUBLISH = "publish", "", [once numbers registry head cached withdraw subscriptions];
+    REVEAL = "reveal", "allow-oom", [numbers registry head cached withdraw];
+    SUSPEND = "suspend", "allow-oom", [once numbers registry head cached withdraw];
+    CACHE = "cache", "allow-oom", [once numbers registry head cached withdraw];
+    SUBSCRIBE = "subscribe", "allow-oom", [head subscriptions];
+    KEYS_WITHIN = "keys_within", "no-writes", [tags subscriptions];
+    LOG = "log", "no-writes", [];
+    TRIM = "trim", "allow-oom", [];
+    HELD = "held", "no-writes", [guard numbers registry head usage totals];
+    RECORD = "record", "", [once guard names usage queue];
+    CREDIT = "credit", "", [guard names usage queue];
+    AGE = "age", "allow-oom", [once];
+
+    RETAG_KEYS = "retag", "", [once numbers chunk toggle head cached edit tags subscriptions place_keys];
+    PLACE_KEYS = "place", "allow-oom", [once numbers names chunk toggle head cached edit tags subscriptions place_keys];
+    RETAG_PAIRS = "retag", "", [once chunk toggle tags place_pairs];
+    PLACE_PAIRS = "place", "allow-oom", [once names chunk toggle tags place_pairs];
+    CLAIM = "claim", "allow-oom", [once names tags];
+    RELEASE = "release", "allow-oom", [];
+
+    ASK_SHARDS = "ask_shards", "no-writes", [chunk list];
+    APPLY_ON_SHARD = "apply_on_shard", "", [once chunk toggle];
+
+    RAISE = "raise", "allow-oom", [guard];
+    DECAY = "decay", "allow-oom", [guard numbers totals];
+    PROGRESS = "progress", "allow-oom", [guard numbers];
+    LEASE = "lease", "allow-oom", [numbers];
+    NAME = "name", "", [numbers];
+    SCAN = "scan", "no-writes", [];
+    WANTED = "wanted", "allow-oom", [numbers registry];
+    FILL = "fill", "", [];
+    SURVEY = "survey", "no-writes", [numbers];
+    FENCE = "fence", "allow-oom", [guard numbers registry head cached withdraw];
+    ADOPT = "adopt", "allow-oom", [guard numbers];
     CREATE = "create", "", [];
-    INSPECT = "inspect", "no-writes", [];
+    INSPECT = "inspect", "no-writes", [numbers];
     REMOVE = "remove", "allow-oom", [];
+    UPGRADE = "upgrade", "", [];
 }

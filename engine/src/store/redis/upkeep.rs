@@ -2,23 +2,23 @@
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 
-use hashbrown::HashSet;
 use parking_lot::Mutex;
 use tokio::time::Instant;
 
-use super::calls::{Packed, everywhere};
-use super::layout::{CONTROL, Change, Reader, unreadable};
+use super::calls::Packed;
+use super::layout::{CONTROL, Reader, unreadable};
 use super::net::Call;
-use super::scripts::{CHANGED, DECAY, HELD, LEASE, PROGRESS, RAISE, TRIM};
+use super::scripts::{DECAY, HELD, LEASE, PROGRESS, RAISE, TRIM};
 use super::{RedisStore, Result};
 use crate::store::{Held, HeldKeys, Pool, Progress};
-use crate::{Error, Key, Stamp};
+use crate::{Error, Stamp, StoreTraffic, TagsBeside};
 
 /// The totals that come before those of each cache.
 const COMMON_TOTALS: usize = 8;
 
-/// A bucket's clock, the work that recoveries have left in it, whether it was updated, and its totals.
-type BucketTotals = (u64, u64, bool, Packed);
+/// A bucket's clock, the work that recoveries have left in it, whether it was updated, what it adds
+/// to the tags beside postings, and its other totals.
+type BucketTotals = (u64, u64, bool, i64, Packed);
 
 pub struct Upkeep {
     /// This process's name on a lease.
@@ -28,6 +28,7 @@ pub struct Upkeep {
     /// The sum of the decay and refresh ticks that its census is known to reflect.
     ticks_seen: AtomicU64,
     pub written: AtomicBool,
+    pub beside: Mutex<TagsBeside>,
     pub finished_refreshes: AtomicU64,
 }
 
@@ -38,6 +39,7 @@ impl Upkeep {
             lease: Mutex::default(),
             ticks_seen: AtomicU64::default(),
             written: AtomicBool::default(),
+            beside: Mutex::default(),
             finished_refreshes: AtomicU64::default(),
         }
     }
@@ -50,7 +52,29 @@ pub fn overtaken() -> Error {
 }
 
 impl RedisStore {
+    pub(super) fn measured_traffic(&self) -> StoreTraffic {
+        let mut events = self.0.copies.events();
+        events += self.0.recovery.events();
+        events.finished_refreshes = self.0.upkeep.finished_refreshes.load(SeqCst);
+        StoreTraffic::new(self.0.router.traffic(), events)
+    }
+
+    /// Raises the clocks of `buckets` to what this process has seen, and gives the lowest.
+    pub(super) async fn raise(&self, buckets: impl IntoIterator<Item = usize>) -> Result<Stamp> {
+        let seen = self.0.clock.load(SeqCst);
+        let calls: Vec<_> = buckets
+            .into_iter()
+            .map(|bucket| Call::new(&RAISE, bucket).number(seen))
+            .collect();
+        let clocks = self.run::<u64>(&calls).await?;
+        clocks.iter().for_each(|&clock| self.observe(clock));
+        Ok(Stamp(clocks.into_iter().min().unwrap_or(seen)))
+    }
+
     pub(super) async fn read_progress(&self, proposed_ms: u64) -> Result<Progress> {
+        // A tick is about to fall, and these requests came before it.
+        self.save_requests().await?;
+        self.forget_expired_trust();
         let call = Call::new(&PROGRESS, CONTROL).number(proposed_ms);
         let (origin_ms, decays, refreshes): (u64, u64, u64) = self.one(call).await?;
         let ticks = decays.saturating_add(refreshes);
@@ -68,7 +92,10 @@ impl RedisStore {
 
     /// Lets `decays` ticks fall, if they have not, and reads the totals and the clocks.
     pub(super) async fn decay(&self, decays: u64) -> Result<bool> {
-        let calls = everywhere(|bucket| {
+        if decays > 0 {
+            self.save_requests().await?;
+        }
+        let calls = self.everywhere(|bucket| {
             Call::new(&DECAY, bucket)
                 .number(self.0.config.caches())
                 .number(decays)
@@ -82,8 +109,9 @@ impl RedisStore {
 
     fn take_totals<'a>(&self, buckets: impl Iterator<Item = &'a BucketTotals>) -> Result<()> {
         let mut sums = vec![0.0; COMMON_TOTALS + self.0.config.caches() as usize];
-        let mut unfinished = 0;
-        for (clock, wanted, written, Packed(totals)) in buckets {
+        let (mut unfinished, mut beside) = (0, 0);
+        for (clock, wanted, written, own_beside, Packed(totals)) in buckets {
+            beside += own_beside;
             self.observe(*clock);
             self.0.upkeep.written.fetch_or(*written, SeqCst);
             unfinished += wanted;
@@ -94,14 +122,22 @@ impl RedisStore {
             }
         }
         self.0.totals.restore(sums.iter().map(|&sum| sum as u64));
+        let mut tags = self.0.upkeep.beside.lock();
+        tags.now = beside.max(0) as u64;
+        tags.peak = tags.peak.max(tags.now);
         if unfinished > 0 {
             self.rebuild_in_background();
         }
         Ok(())
     }
 
-    /// The keys that the store holds, each with its freshness.
-    pub(super) async fn held_keys(&self, which: HeldKeys) -> Result<Vec<(Held, Stamp)>> {
+    /// The keys that the store holds, each with its freshness. With a `popularity`, they are those
+    /// that are no more popular, and without, their usage is not read.
+    pub(super) async fn held_keys(
+        &self,
+        which: HeldKeys,
+        popularity: Option<u32>,
+    ) -> Result<Vec<(Held, Stamp)>> {
         let (registry, pool) = match which {
             HeldKeys::MultiTerm => ("M", Pool::Index),
             HeldKeys::Cached => ("C", Pool::Cache),
@@ -110,7 +146,9 @@ impl RedisStore {
             let call = Call::new(&HELD, bucket)
                 .number(self.0.config.caches())
                 .bytes(registry);
-            call.number(self.0.config.history_bits).number(pool as u8)
+            call.number(self.0.config.history_bits)
+                .number(pool as u8)
+                .bytes(popularity.map_or(-1, i64::from).to_string())
         };
         let replies: Vec<(BucketTotals, Packed)> = self.scan(call).await?;
         self.take_totals(replies.iter().map(|(totals, _)| totals))?;
@@ -120,9 +158,9 @@ impl RedisStore {
             while let Ok(key_len) = reply.byte() {
                 let held = Held {
                     key: reply.key(key_len.into())?,
-                    len: reply.id()?.into(),
                     popularity: reply.byte()?.into(),
                     worth: reply.float()?,
+                    len: reply.id()?.into(),
                 };
                 keys.push((held, Stamp(reply.number()?)));
             }
@@ -132,6 +170,7 @@ impl RedisStore {
 
     /// The lease only saves work. What keeps a refresh safe is that its stamp shuts older ones out.
     pub(super) async fn claim_refresh(&self, tick: u64) -> Result<Option<Stamp>> {
+        self.0.refresh.end();
         let claimed = self.lease(tick).await?;
         self.decay(0).await?;
         if !claimed {
@@ -139,7 +178,7 @@ impl RedisStore {
         }
         let stamp = self.0.clock.fetch_add(1, SeqCst) + 1;
         let begin = |bucket| Call::new(&RAISE, bucket).number(stamp).number(stamp);
-        self.run_all(&everywhere(begin)).await?;
+        self.run_all(&self.everywhere(begin)).await?;
         Ok(Some(Stamp(stamp)))
     }
 
@@ -164,29 +203,6 @@ impl RedisStore {
         }
     }
 
-    pub(super) async fn list_outdated(&self, out: &mut Vec<(Key, Stamp)>) -> Result<()> {
-        let with_logs = self.0.config.updates_at_once();
-        let call = |bucket| Call::new(&CHANGED, bucket).number(with_logs);
-        let (mut changed, mut retags) = (HashSet::new(), Vec::new());
-        for Packed(reply) in self.scan::<Vec<Packed>>(call).await?.into_iter().flatten() {
-            let mut reply = Reader(&reply);
-            let id = reply.id()?;
-            changed.insert(id);
-            let logged = reply.changes()?.into_iter();
-            retags.extend(logged.map(|change| (change.id, Change { id, ..change })));
-        }
-        for batch in retags.chunks(4096) {
-            self.keep_lease().await?;
-            self.retag(batch).await?;
-        }
-        if !changed.is_empty() {
-            let keys = self.held_keys(HeldKeys::MultiTerm).await?.into_iter();
-            let keys = keys.map(|(held, fresh_as_of)| (held.key, fresh_as_of));
-            out.extend(keys.filter(|(key, _)| key.ids().iter().any(|id| changed.contains(id))));
-        }
-        Ok(())
-    }
-
     pub(super) async fn end_refresh(&self, tick: u64, Stamp(stamp): Stamp) -> Result<()> {
         // Every key counts as fresh before any change is dropped, or a slower refresh could take a
         // shortened log for a whole one.
@@ -196,9 +212,10 @@ impl RedisStore {
                 .number(stamp)
                 .number(stamp)
         };
-        self.run_all(&everywhere(finish)).await?;
-        self.scan::<u8>(|bucket| Call::new(&TRIM, bucket).number(stamp))
-            .await?;
+        self.run_all(&self.everywhere(finish)).await?;
+        self.0.refresh.end();
+        let trim = |bucket| Call::new(&TRIM, bucket).number(stamp);
+        while !self.0.config.updates_at_once() && self.scan::<bool>(trim).await?.contains(&true) {}
         self.run_all(&[self.lease_call(tick, 0)]).await?;
         *self.0.upkeep.lease.lock() = None;
         self.0.upkeep.ticks_seen.fetch_add(1, SeqCst);

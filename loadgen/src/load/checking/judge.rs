@@ -96,7 +96,7 @@ impl Judge {
     fn apply(&mut self, updates: &[(Update, Option<Stamp>)]) {
         for &(update, stamp) in updates {
             self.checker.update(update, stamp);
-            self.findings.staleness.changed(update.tag.id, stamp);
+            self.findings.staleness.changed(update, stamp);
         }
     }
 

@@ -100,6 +100,7 @@ pub fn fill(result: &mut ConfigRun, measured: &Measured, load: &Load, network: &
     if let Some(reading) = reading {
         result.set_engine_facts(&reading.tally, reading.sizes, reading.peak, network);
         result.added.tags_beside = Some(reading.tags_beside);
+        result.added.store_nodes.clone_from(&reading.store_nodes);
     }
     result.process = measured.process;
     result.timeline.clone_from(&measured.samples);

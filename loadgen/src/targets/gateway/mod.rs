@@ -5,7 +5,7 @@ mod dialect;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gutentag_engine::{Config, IndexSizes, Layout};
+use gutentag_engine::{Config, IndexSizes, Layout, NodeUsage};
 use gutentag_gateway::api::{self, Clock, Counters, FullCounters, FullInfo, Info};
 use gutentag_reports::result::{ConfigRun, GatewayReading, GatewayWindow};
 use gutentag_reports::warning::{Warn, Warning};
@@ -40,6 +40,8 @@ struct State {
     /// Empty if the counters could not be read when the window began.
     windows: Vec<GatewayWindow>,
     restarted: bool,
+    /// What the store had used by then.
+    store_nodes: Vec<NodeUsage>,
 }
 
 /// Makes the calls that are no part of the load, on connections of their own.
@@ -159,20 +161,26 @@ impl Driver for Gateways {
                 instance: counters.instance,
                 ..GatewayWindow::default()
             };
-        let windows = self
-            .counters(PATIENCE)
-            .into_iter()
-            .flatten()
-            .zip(&self.infos)
-            .map(window)
-            .collect();
-        self.state.lock().windows = windows;
+        let all = self.counters(PATIENCE).unwrap_or_default();
+        let mut state = self.state.lock();
+        state.store_nodes = all
+            .first()
+            .map(|first| first.store_nodes.clone())
+            .unwrap_or_default();
+        state.windows = all.into_iter().zip(&self.infos).map(window).collect();
     }
 
     fn read(&self, patience: Duration) -> Option<Reading> {
         let all = self.counters(patience)?;
-        let windows = &mut self.state.lock().windows;
-        let mut reading = Reading::default();
+        let State {
+            windows,
+            store_nodes,
+            ..
+        } = &mut *self.state.lock();
+        let mut reading = Reading {
+            store_nodes: NodeUsage::between(store_nodes, &all[0].store_nodes),
+            ..Reading::default()
+        };
         for (window, all) in windows.iter_mut().zip(&all) {
             let counters = &all.base;
             reading.tags_beside.raise_to(all.tags_beside);

@@ -6,7 +6,7 @@ use gutentag_gateway::api::COUNTERS_PATH;
 use serde_json::Value;
 
 use super::servers::*;
-use crate::cases::assert_exact;
+use crate::cases::{LAYOUT_CASES, assert_exact, assert_scenario_exact};
 use crate::support::{Said, Sandbox, case};
 
 pub fn store(urls: &[String]) -> String {
@@ -39,6 +39,22 @@ fn the_mixed_case_is_exact_on_one_server() {
         ],
     );
     assert_eq!(cli(server.port, "dbsize"), "0");
+}
+
+#[test]
+#[ignore = "needs Redis; run ci/test"]
+fn every_layout_and_limit_is_exact_on_one_server_and_on_a_cluster() {
+    let (server, cluster) = (Server::start(&[]), Cluster::start());
+    for (urls, nodes) in [(vec![url(server.port)], 1), (cluster.urls(), 3)] {
+        for (folder, name) in LAYOUT_CASES {
+            let result = assert_scenario_exact(&case(folder), name, &["--set", &store(&urls)]);
+            let used = result["configs"][0]["store_nodes"].as_array().unwrap();
+            assert!(
+                used.len() == nodes && used.iter().any(|node| node["cpu_s"].as_f64() > Some(0.0)),
+                "{used:?}"
+            );
+        }
+    }
 }
 
 #[test]
@@ -136,7 +152,7 @@ fn other_keys_outlast_a_run_a_failed_run_and_an_interrupted_run() {
             info(port, "total_commands_processed")
                 .parse::<u32>()
                 .unwrap()
-                > 5_000
+                > 2_000
         });
         run
     };
@@ -168,7 +184,7 @@ fn other_keys_outlast_a_run_a_failed_run_and_an_interrupted_run() {
     drop(ready(serve(&sandbox, free_port(), &["--set", &store])));
     let said = sandbox.expect(2, &["run", "scenario.yaml", "--set", &store]);
     assert!(said.err.contains("gutentag store clear"), "{}", said.err);
-    assert_eq!(cli(port, "dbsize"), "67");
+    assert_eq!(cli(port, "dbsize"), "4");
     sandbox.expect(0, &["store", "clear", "scenario.yaml", "--set", &store]);
     untouched();
 }

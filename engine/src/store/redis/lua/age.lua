@@ -1,6 +1,6 @@
 -- (call, pool) Ages the worth of every key in the pool by one round.
-return once(function()
-  if ARGV[3] == '0' then index_age = index_age + 1 else cache_age = cache_age + 1 end
-  save_state()
-  return 0
-end)
+local earlier, age = open_once({}), INDEX_AGE + tonumber(ARGV[3])
+if earlier then return earlier end
+state[age] = state[age] + 1
+save_state()
+return remembered('')

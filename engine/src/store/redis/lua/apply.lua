@@ -1,19 +1,21 @@
--- (call, term, resource, present, the caller's clock, whether to log)
--- Gives the change's stamp, or 0 if nothing changed, and whether the list is cached.
-return once(function()
-  local term, resource, present = ARGV[3], ARGV[4], ARGV[5] == '1'
-  local list = open(term)
-  local removed, added = edit(list, present and '' or resource, present and resource or '', ARGV[2])
-  if removed + added == 0 then return {0, 0} end
-  save(list)
-  clock = math.max(clock, tonumber(ARGV[6])) + 1
-  save_state()
-  set('.written', 1)
-  if ARGV[7] == '1' then
-    local earlier = add('c' .. term, 1) - 1
-    if earlier == 0 then enrol('L', term) end
-    local page = page_field(term, earlier)
-    set(page, (get(page) or '') .. pack(CHANGE, resource, added, clock))
+-- (call, term, resource, present, whether to log, and the caller's clock) Changes a term's list.
+-- Gives the change's stamp and whether the list is cached, or nothing if nothing changed.
+local term, resource, present, logs, seen = parse('<c4c4BBd', ARGV[2], 9)
+local earlier = open_once({'n' .. term, 'e' .. term, logs == 1 and 'j' or nil})
+if earlier then return earlier end
+local head = head_of(term)
+local removed, added = edit(head, present == 0 and resource or '', present == 1 and resource or '')
+if removed + added == 0 then return remembered('') end
+save_head(head)
+state[CLOCK], state[WRITTEN] = math.max(state[CLOCK], seen) + 1, 1
+if logs == 1 then
+  -- The log is numbered pages of 16 changes, oldest first, and then the open page `j`.
+  local page = (get('j') or '') .. term .. resource .. pack('<Bd', present, state[CLOCK])
+  if #page == 16 * 17 then
+    set('j' .. state[NEXT_PAGE], page)
+    state[NEXT_PAGE], page = state[NEXT_PAGE] + 1, ''
   end
-  return {clock, list.cache}
-end)
+  set('j', page)
+end
+save_state()
+return remembered(pack('<dB', state[CLOCK], head.cache > 0 and 1 or 0))

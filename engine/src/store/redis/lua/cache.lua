@@ -1,15 +1,15 @@
--- (call, key, 0 to evict or 1 more than the cache's number) Gives the length, or -1 for no change.
-return once(function()
-  local key, cache = ARGV[3], tonumber(ARGV[4])
-  local list = open(list_name(key))
-  if not list or (list.cache > 0) == (cache > 0) then return -1 end
-  if cache > 0 then
-    list.cache = cache
-    enrol('C', key)
-    tally_cached(list, 1, list.len)
-  else
-    uncache(list, key)
-  end
-  save(list)
-  return list.len
-end)
+-- (call, key, 0 to evict or 1 more than the cache's number) Gives the length, or nothing for no change.
+local key, cache = ARGV[3], tonumber(ARGV[4])
+local earlier = open_once({'n' .. list_name(key)})
+if earlier then return earlier end
+local head = head_of(list_name(key))
+if not head or head.hidden or (head.cache > 0) == (cache > 0) then return '' end
+if cache > 0 then
+  head.cache, head.version = cache, call_number
+  enrol('C', key)
+  tally_cached(head, 1, head.len)
+else
+  uncache(head, key)
+end
+save_head(head)
+return remembered(pack('<I4', head.len))

@@ -1,11 +1,15 @@
--- (stamp, whether resources' tags are to be rebuilt) Shuts out whatever began before the stamp,
--- and withdraws some multi-term keys, noting them as wanted. Gives the number that are left.
-clock, begun = math.max(clock, tonumber(ARGV[2])), math.max(begun, tonumber(ARGV[2]))
+-- (stamp, whether lists are to be compared with resources' tags) Shuts out whatever began before the
+-- stamp, and withdraws some multi-term keys, noting them as wanted. Gives the number that are left.
+open_bucket({}, true)
+local stamp = tonumber(ARGV[2])
+state[CLOCK], state[BEGUN] = math.max(state[CLOCK], stamp), math.max(state[BEGUN], stamp)
 save_state()
-if ARGV[3] == '1' then set('.retag', math.max(number('.retag'), tonumber(ARGV[2]))) end
+local decays, finished = ticks()
+save_guard(decays, finished)
+if ARGV[3] == '1' then set('.retag', math.max(number('.retag'), stamp)) end
 for _, key in ipairs(members('M', 256)) do
-  local list = open(key)
-  withdraw(list)
-  enrol('W', key .. list.born)
+  local head = head_of(key)
+  withdraw(head)
+  enrol('W', key .. head.born)
 end
 return number('#M')

@@ -1,3 +1,10 @@
--- (list, candidates) Gives nothing if it is unavailable, else a byte and the candidates in it.
-local list = open(ARGV[2])
-return list and '\1' .. filter(list, ARGV[3]) or ''
+-- (list, page, candidates) Gives nothing if a multi-term key is unavailable. Else it gives the number
+-- of candidates that are in the list, and chunks with the first `page` of them.
+local name = ARGV[2]
+open_bucket({'e' .. name, 'b' .. name, #name > 8 and 'n' .. name or nil})
+if #name > 8 then
+  local head = head_of(name)
+  if not head or head.hidden then return '' end
+end
+local kept = filter(name, decode(ARGV[4], {}))
+return pack('<I4', #kept) .. encode(kept, 1, math.min(#kept, tonumber(ARGV[3])))

@@ -1,9 +1,25 @@
--- (caches, registry, history length, pool) Gives the totals, and the registry's keys, each with
--- its length, popularity, worth and freshness.
-local length, pool, keys = tonumber(ARGV[4]), tonumber(ARGV[5]), {}
-for position, key in ipairs(members(ARGV[3])) do
-  local list, usage = open(list_name(key)), usage_of(key) or unused()
-  keys[position] = string.char(#key) .. key
-    .. pack('<I4Bfd', list.len, popularity(usage, length), worth(usage, pool), list.fresh)
+-- (caches, registry, history length, pool, the highest popularity that is wanted or -1 for all keys
+-- without their usage) Gives the totals, and keys with their length, popularity, worth and freshness.
+open_bucket({'#' .. ARGV[3]})
+local keys, length, pool, most = members(ARGV[3]), tonumber(ARGV[4]), tonumber(ARGV[5]), tonumber(ARGV[6])
+local decays, finished = ticks()
+local listed, heads, usages = {}, {}, {}
+if most >= 0 then fetch(usage_fields(keys)) end
+for at = 1, #keys do
+  local count, saved = 0, 0
+  if most >= 0 then
+    local usage = usage_of(keys[at])
+    count = popularity(usage, decays, length, most + 1)
+    saved = count <= most and worth(usage, pool)
+  end
+  if saved then
+    local place = #listed + 1
+    listed[place], heads[place], usages[place] = keys[at], 'n' .. list_name(keys[at]), pack('<Bf', count, saved)
+  end
 end
-return {totals(tonumber(ARGV[2])), concat(keys)}
+fetch(heads)
+for at, key in ipairs(listed) do
+  local head = head_of(list_name(key))
+  listed[at] = char(#key) .. key .. usages[at] .. pack('<I4d', head.len, math.max(head.stamp, finished))
+end
+return {totals(tonumber(ARGV[2])), concat(listed)}

@@ -1,3 +1,4 @@
 -- (proposed origin) Gives the origin, the decay ticks that have fallen and the refreshes finished.
-call('HSETNX', bucket, '.origin', ARGV[2])
-return {get('.origin'), decays, number('.refreshed')}
+open_bucket({'.origin', '.refreshed'})
+if not get('.origin') then set('.origin', ARGV[2]) end
+return {get('.origin'), (ticks()), number('.refreshed')}

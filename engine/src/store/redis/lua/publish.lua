@@ -1,15 +1,25 @@
--- (call, key, ids, fresh as of) Gives 1 if the key became available, 0 if it already was, and 2
--- if the list is older than the last refresh to begin.
-return once(function()
-  local key, fresh = ARGV[3], tonumber(ARGV[5])
-  if open(key) then return 0 end
-  if fresh < begun then return 2 end
-  local list = new_list(key)
-  list.len, list.version, list.born, list.fresh = #ARGV[4] / 4, ARGV[2], ARGV[2], fresh
-  put_chunk(list, FIRST_BOUND, ARGV[4])
-  save(list)
-  enrol('M', key)
-  tally((#key - 8) / 4, 1)
-  tally(MULTI_POSTINGS, list.len)
-  return 1
-end)
+-- (call, length, fresh as of, and whether to subscribe; key; the list's fields and values)
+-- Gives a byte for the outcome, and the call that published a hidden key that this one replaced.
+local THERE, AVAILABLE, TOO_OLD, HIDDEN = '\0', '\1', '\2', '\3'
+local key, len, fresh, subscribes = ARGV[3], parse('<I4dB', ARGV[2], 9)
+local earlier = open_once({'n' .. key, '.retag'})
+if earlier then return earlier end
+local old, hidden = head_of(key), false
+if old and not old.hidden then return THERE end
+-- Updates find keys by resources' tags, so none is made while lists may disagree with those.
+if fresh < state[BEGUN] or get('.retag') then return TOO_OLD end
+if subscribes == 1 then
+  local overlapped
+  overlapped, hidden = subscribe(key, call_number, true, fresh)
+  if overlapped then
+    subscribe(key, call_number, false)
+    return TOO_OLD
+  end
+end
+if old then withdraw(old) end
+for argument = 4, #ARGV, 2 do set(ARGV[argument], ARGV[argument + 1]) end
+save_head({name = key, len = len, cache = 0, stamp = fresh, born = call_number, hidden = hidden})
+enrol('M', key)
+add('=' .. (#key - 8) / 4, 1)
+add('=1', len)
+return remembered((hidden and HIDDEN or AVAILABLE) .. (old and old.born or ''))

@@ -1,8 +1,14 @@
--- (list) Gives nothing if it is unavailable, else whether it is cached, its version and its ids.
-local list = open(ARGV[2])
-if not list then return '' end
-local pieces = {list.cache > 0 and '\1' or '\0', list.version}
-for start = 1, #list.bounds, 4 do
-  pieces[#pieces + 1] = chunk_at(list, sub(list.bounds, start, start + 3))
+-- (page, lists) For each list gives nothing if it is unavailable. Else it gives whether it is cached
+-- and if so its version, its length, and chunks with its first `page` ids.
+local page, fields, reply = tonumber(ARGV[2]), {}, {}
+for argument = 3, #ARGV do
+  local name, count = ARGV[argument], #fields
+  fields[count + 1], fields[count + 2], fields[count + 3] = 'n' .. name, 'e' .. name, 'b' .. name
 end
-return concat(pieces)
+open_bucket(fields)
+for argument = 3, #ARGV do
+  local head = head_of(ARGV[argument])
+  reply[argument - 2] = head and not head.hidden
+    and (head.cache > 0 and '\1' .. head.version or '\0') .. pack('<I4', head.len) .. chunks_of(head.name, 0, page) or ''
+end
+return reply

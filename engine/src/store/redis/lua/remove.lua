@@ -1,4 +1,4 @@
--- () Removes the bucket if it is of the caller's index, and gives 1 if it was.
-local state = redis.pcall('HGET', KEYS[1], '.state')
-if type(state) ~= 'string' or string.sub(state, 1, 4) ~= string.sub(ARGV[1], 1, 4) then return 0 end
-return redis.call('UNLINK', KEYS[1])
+-- () Removes the bucket if it is of the caller's index, in any format, and gives 1 if it was.
+if call('TYPE', bucket).ok ~= 'hash' then return 0 end
+if sub(get('!') or get('.state') or get('.frozen') or '', 1, 4) ~= sub(ARGV[1], 1, 4) then return 0 end
+return call('UNLINK', bucket)

@@ -1,30 +1,30 @@
--- (the stamp as of which the changes are all of a resource's tags, or 0; then resources, each with
--- changes after it) Gives the first resource's record.
--- A record is such a stamp, then each tag's last change. Keeping the later change makes the order
--- of arrival, and repeats, of no account.
-local as_of, first = tonumber(ARGV[2]), nil
-for argument = 3, #ARGV do
-  local field, changes = 'g' .. sub(ARGV[argument], 1, 4), sub(ARGV[argument], 5)
-  local record = get(field) or pack('<d', 0)
-  local complete_as_of, latest = parse('<d', record), {}
-  local function take(entries, above)
-    for start = 1, #entries, CHANGE_BYTES do
-      local tag, _, stamp = parse(CHANGE, entries, start)
-      if stamp > above and (not latest[tag] or stamp > select(3, parse(CHANGE, latest[tag]))) then
-        latest[tag] = sub(entries, start, start + CHANGE_BYTES - 1)
-      end
-    end
-  end
-  take(sub(record, 9), as_of > complete_as_of and as_of or -1)
-  take(changes, complete_as_of)
-  local pieces = {pack('<d', math.max(as_of, complete_as_of))}
-  for _, entry in pairs(latest) do
-    pieces[#pieces + 1] = entry
-    clock = math.max(clock, (select(3, parse(CHANGE, entry))))
-  end
-  record = concat(pieces)
-  set(field, record)
-  first = first or record
+-- (call, resource, tag, present, most tags and the caller's clock) Changes a resource's tags, and
+-- the lists that are here. Gives a byte for the outcome. After a change come its stamp, the number
+-- of the resource's tags, those tags, and what `place` reports.
+local UNCHANGED, BUSY, TOO_MANY, DONE, BEGUN_HERE = '\0', '\1', '\2', '\3', '\4'
+local resource, tag, present, most, seen = parse('<c4c4BHd', ARGV[2], 9)
+local earlier = open_once({'G' .. resource, 'i' .. resource})
+if earlier then return earlier end
+if get('i' .. resource) then return BUSY end
+
+local others = get('G' .. resource) or ''
+local has = set_of(others)
+if (has[tag] == true) == (present == 1) then return remembered(UNCHANGED) end
+if present == 1 and most > 0 and #others >= 4 * most then return TOO_MANY end
+local near = has
+if present == 0 then
+  local at = 1
+  while sub(others, at, at + 3) ~= tag do at = at + 4 end
+  others = sub(others, 1, at - 1) .. sub(others, at + 4)
+  has = set_of(others)
 end
+near[tag] = true
+local tags = present == 1 and others .. tag or others
+set('G' .. resource, #tags > 0 and tags)
+
+state[CLOCK], state[WRITTEN] = math.max(state[CLOCK], seen) + 1, 1
+local names = lists_changed_by(tag, others)
+local report, unfinished = place(resource, names, has, near)
+if unfinished then intend(resource, call_number, names) end
 save_state()
-return first
+return remembered((unfinished and BEGUN_HERE or DONE) .. pack('<dI4', state[CLOCK], #tags / 4) .. tags .. report)

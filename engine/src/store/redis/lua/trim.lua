@@ -1,20 +1,11 @@
--- (stamp) Drops the changes up to it.
-local stamp = tonumber(ARGV[2])
-for _, term in ipairs(members('L')) do
-  local log, start = whole_log(term), 1
-  while start < #log and select(3, parse(CHANGE, log, start)) <= stamp do start = start + CHANGE_BYTES end
-  if start > 1 then
-    local rest = sub(log, start)
-    for change = 0, #log / CHANGE_BYTES - 1, PAGE_CHANGES do
-      local page = sub(rest, change * CHANGE_BYTES + 1, (change + PAGE_CHANGES) * CHANGE_BYTES)
-      if #page > 0 then set(page_field(term, change), page) else delete(page_field(term, change)) end
-    end
-    if #rest > 0 then
-      set('c' .. term, #rest / CHANGE_BYTES)
-    else
-      delete('c' .. term)
-      strike('L', term)
-    end
-  end
+-- (stamp) Drops some pages of the log that have no later change. Gives 1 if more may go.
+open_bucket({'j'})
+local stamp, first = tonumber(ARGV[2]), state[FIRST_PAGE]
+local function is_old(page) return page ~= '' and parse('<d', page, #page - 7) <= stamp end
+while state[FIRST_PAGE] < math.min(first + 2048, state[NEXT_PAGE]) and is_old(get('j' .. state[FIRST_PAGE])) do
+  set('j' .. state[FIRST_PAGE], false)
+  state[FIRST_PAGE] = state[FIRST_PAGE] + 1
+  save_state()
 end
-return 0
+if is_old(get('j') or '') then set('j', false) end
+return state[FIRST_PAGE] == first + 2048 and 1 or 0

@@ -1,14 +1,24 @@
--- (call, key, removals, additions, and for a refresh its stamp)
--- Gives the numbers removed and added, and whether the list is cached. The first is -1 if there
--- was nothing to do, and -2 if a later refresh has begun.
-return once(function()
-  local list, refresh = open(ARGV[3]), tonumber(ARGV[6])
-  if refresh and refresh < begun then return {-2, 0, 0} end
+-- (call, a refresh's stamp or 0, then keys, each with its removals and additions) Gives nothing if a
+-- later refresh has begun. Else it gives, for each key, the numbers removed and added, and 0 if
+-- there was nothing to do, 1 if it was written, or 2 if it is also cached.
+local refresh, fields, reply = tonumber(ARGV[3]), {}, {}
+for argument = 4, #ARGV, 3 do
+  fields[#fields + 1] = 'n' .. ARGV[argument]
+  fields[#fields + 1] = 'e' .. ARGV[argument]
+end
+local earlier = open_once(fields)
+if earlier then return earlier end
+if refresh > 0 and refresh < state[BEGUN] then return '' end
+local _, finished = ticks()
+for argument = 4, #ARGV, 3 do
+  local head, removed, added, outcome = head_of(ARGV[argument]), 0, 0, 0
   -- With older refreshes shut out, a key that is still behind can only have been declared fresher
   -- since it was listed. Its list is as it was, so the message is still right.
-  if not list or (refresh and list.fresh >= refresh) then return {-1, 0, 0} end
-  local removed, added = edit(list, ARGV[4], ARGV[5], ARGV[2])
-  list.fresh = refresh or list.fresh
-  save(list)
-  return {removed, added, list.cache}
-end)
+  if head and (refresh == 0 or math.max(head.stamp, finished) < refresh) then
+    removed, added = edit(head, ARGV[argument + 1], ARGV[argument + 2])
+    head.stamp, outcome = math.max(head.stamp, refresh), head.cache > 0 and 2 or 1
+    save_head(head)
+  end
+  reply[#reply + 1] = pack('<I4I4B', removed, added, outcome)
+end
+return remembered(concat(reply))

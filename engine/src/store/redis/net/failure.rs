@@ -11,6 +11,8 @@ pub enum Failure {
     NewNode,
     /// The trouble may pass: a node is down, loading, or in the middle of a failover.
     Passing(String),
+    /// The node refuses writes, and still serves reads.
+    Full(String),
     /// Trying again would not help.
     Lasting(String),
 }
@@ -42,7 +44,7 @@ impl Failure {
         ))
     }
 
-    fn of_code(address: &Address, code: &str, detail: &str) -> Self {
+    pub fn of_code(address: &Address, code: &str, detail: &str) -> Self {
         let at = format!("Redis at {address}");
         Self::Lasting(match code {
             "NEWNODE" => return Self::NewNode,
@@ -53,10 +55,12 @@ impl Failure {
             "WRONGPASS" => format!("{at} refused the user or password; correct them"),
             "NOAUTH" => format!("{at} needs a password; give it as redis://:PASSWORD@{address}"),
             "OOM" => {
-                format!("{at} is full; raise its maxmemory, add nodes or use a smaller corpus")
+                return Self::Full(format!(
+                    "{at} is full; raise its maxmemory, add nodes or use a smaller corpus"
+                ));
             }
             "GONE" => format!(
-                "{at} has lost part of the index: it was cleared or evicted, or the server \
+                "{at} has lost part of the index: it was cleared, upgraded or evicted, or the server \
                  restarted without persistence; clear the prefix and load the index again"
             ),
             _ => format!("{at} refused a command: {code} {detail}"),
@@ -68,7 +72,9 @@ impl From<Failure> for Error {
     fn from(failure: Failure) -> Self {
         Self::Store(match failure {
             Failure::NewNode => "Redis keeps moving the index between nodes; try again".into(),
-            Failure::Passing(problem) | Failure::Lasting(problem) => problem,
+            Failure::Passing(problem) | Failure::Full(problem) | Failure::Lasting(problem) => {
+                problem
+            }
         })
     }
 }

@@ -4,6 +4,7 @@
 //! client shows neither the bytes that it sends to each node nor when a node has changed.
 
 mod address;
+mod call;
 mod counted;
 mod dialer;
 mod failure;
@@ -11,6 +12,7 @@ mod node;
 mod router;
 mod topology;
 
+pub use call::Call;
 use dialer::Dialer;
 pub use failure::Failure;
-pub use router::{Call, Router};
+pub use router::Router;

@@ -12,53 +12,14 @@ use tokio::time::{Instant, timeout, timeout_at};
 use super::address::Address;
 use super::node::{Node, Opener};
 
+use super::call::{Action, Call};
 use super::{Dialer, Failure};
 use crate::store::RedisOptions;
-use crate::store::redis::layout::{BUCKETS, bucket_keys};
-use crate::store::redis::scripts::Script;
+use crate::store::redis::layout::{Guard, MOST_BUCKETS, bucket_keys};
 use crate::{Error, NodeTraffic};
 
 /// Redirects that are followed at once. Past them, the nodes are given time to agree.
 const PROMPT_RETRIES: u32 = 3;
-
-/// A script to run on a bucket, or a subscription to one of its channels.
-pub struct Call {
-    bucket: usize,
-    script: Option<&'static Script>,
-    arguments: Vec<Vec<u8>>,
-}
-
-impl Call {
-    pub fn new(script: &'static Script, bucket: usize) -> Self {
-        Self {
-            bucket,
-            script: Some(script),
-            arguments: Vec::new(),
-        }
-    }
-
-    /// Subscribes to the changes of the bucket's lists in cache number `cache`.
-    pub fn subscription(bucket: usize, cache: u32) -> Self {
-        Self {
-            bucket,
-            script: None,
-            arguments: vec![cache.to_string().into()],
-        }
-    }
-
-    pub fn bytes(mut self, bytes: impl AsRef<[u8]>) -> Self {
-        self.push(bytes.as_ref().to_vec());
-        self
-    }
-
-    pub fn number(self, number: impl Into<u64>) -> Self {
-        self.bytes(number.into().to_string())
-    }
-
-    pub fn push(&mut self, argument: Vec<u8>) {
-        self.arguments.push(argument);
-    }
-}
 
 /// A call that has no reply yet.
 #[derive(Default)]
@@ -96,7 +57,7 @@ impl Router {
                 listener: Arc::new(listener),
             },
             buckets: bucket_keys(&options.prefix),
-            owners: vec![nodes[0].clone(); BUCKETS].into(),
+            owners: vec![nodes[0].clone(); MOST_BUCKETS].into(),
             nodes: nodes.into(),
             last_look: Instant::now().into(),
             timeout: options.timeout,
@@ -269,7 +230,8 @@ impl Router {
     ) -> Result<Vec<Value>, Failure> {
         let link = timeout_at(deadline, node.link(&self.opener)).await;
         let link = link.map_err(|_| self.silent(node))??;
-        let (pipeline, wanted) = self.pipeline(calls, group, link.identity());
+        let owner = [self.index.load(Relaxed), link.identity()].map(u32::to_le_bytes);
+        let (pipeline, wanted) = self.pipeline(calls, group, owner.as_flattened());
         let began = Instant::now();
         let sent = timeout_at(deadline, link.send(&pipeline)).await;
         // A call that had only the end of its time says nothing about the connection.
@@ -279,12 +241,16 @@ impl Router {
         let mut replies = sent.map_err(|_| self.silent(node))??;
         let mut wanted = wanted.into_iter();
         replies.retain(|_| wanted.next() == Some(true));
+        for (pending, reply) in group.iter().zip(&replies) {
+            if let (Action::Read, Value::Array(values)) = (&calls[pending.position].action, reply) {
+                check_guard(values.first(), owner.as_flattened(), &node.address)?;
+            }
+        }
         Ok(replies)
     }
 
     /// The commands for `group`, and which of their replies are the calls' own.
-    fn pipeline(&self, calls: &[Call], group: &[Pending], identity: u32) -> (Pipeline, Vec<bool>) {
-        let guard = [self.index.load(Relaxed), identity].map(u32::to_le_bytes);
+    fn pipeline(&self, calls: &[Call], group: &[Pending], owner: &[u8]) -> (Pipeline, Vec<bool>) {
         let (mut pipeline, mut wanted, mut loaded) = (redis::pipe(), Vec::new(), "");
         for pending in group {
             let call = &calls[pending.position];
@@ -294,22 +260,36 @@ impl Router {
                 wanted.push(false);
             }
             wanted.push(true);
-            let Some(script) = call.script else {
-                let channel = [key.as_bytes(), &call.arguments[0]].concat();
-                pipeline.cmd("SSUBSCRIBE").arg(channel.as_slice());
-                continue;
+            match call.action {
+                Action::Subscription => {
+                    let channel = [key.as_bytes(), &owner[..4], &call.arguments[0]].concat();
+                    pipeline.cmd("SSUBSCRIBE").arg(channel.as_slice());
+                    continue;
+                }
+                Action::Read => pipeline.cmd("HMGET").arg(key).arg(Guard::FIELD),
+                Action::Script(script) => {
+                    if pending.needs_script && loaded != script.sha {
+                        pipeline.cmd("EVAL").arg(script.source);
+                        loaded = &script.sha;
+                    } else {
+                        pipeline.cmd("EVALSHA").arg(&script.sha);
+                    }
+                    pipeline.arg(1).arg(key).arg(owner)
+                }
             };
-            if pending.needs_script && loaded != script.sha {
-                pipeline.cmd("EVAL").arg(script.source);
-                loaded = &script.sha;
-            } else {
-                pipeline.cmd("EVALSHA").arg(&script.sha);
-            }
-            pipeline.arg(1).arg(key).arg(guard.as_flattened());
             for argument in &call.arguments {
                 pipeline.arg(argument.as_slice());
             }
         }
         (pipeline, wanted)
+    }
+}
+
+/// Does for a native read what a script does first: fails unless the bucket is of this index and node.
+fn check_guard(guard: Option<&Value>, owner: &[u8], address: &Address) -> Result<(), Failure> {
+    match guard {
+        Some(Value::BulkString(guard)) if guard.starts_with(owner) => Ok(()),
+        Some(Value::BulkString(guard)) if guard.starts_with(&owner[..4]) => Err(Failure::NewNode),
+        _ => Err(Failure::of_code(address, "GONE", "")),
     }
 }

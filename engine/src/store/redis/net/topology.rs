@@ -1,5 +1,6 @@
 //! Finding out which node holds each bucket.
 
+use crate::NodeUsage;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -17,13 +18,13 @@ const LOOK_EVERY: Duration = Duration::from_millis(50);
 const PATIENCE: Duration = Duration::from_millis(100);
 
 impl Router {
-    /// Connects for the first time. It does not retry, so that a mistake shows at once.
-    pub async fn discover(&self) -> Result<(), Failure> {
+    /// Connects for the first time. It does not retry, so that a mistake shows at once. Says whether it found a cluster.
+    pub async fn discover(&self) -> Result<bool, Failure> {
         let mut about = redis::cmd("INFO");
         about.arg("cluster");
         let (seed, info) = self.ask_any::<InfoDict>(about).await?;
         if info.get("cluster_enabled") == Some(1) {
-            return self.read_slots().await;
+            return self.read_slots().await.map(|()| true);
         }
         if self.opener.dialer.seeds.len() > 1 {
             return Err(Failure::Lasting(format!(
@@ -31,7 +32,7 @@ impl Router {
                 seed.address
             )));
         }
-        Ok(())
+        Ok(false)
     }
 
     /// Looks at the cluster again after a failure, sharing the look with other callers.
@@ -94,12 +95,37 @@ impl Router {
         Err(failure)
     }
 
-    /// The keys that match `pattern` and are not buckets: at most one, as that is enough to refuse.
-    pub async fn stranger(&self, pattern: &str) -> Result<Option<String>, Failure> {
+    /// The nodes that hold buckets, in order of address.
+    fn primaries(&self) -> Vec<Arc<Node>> {
         let mut primaries = self.owners.read().clone();
         primaries.sort_by(|a, b| a.address.cmp(&b.address));
         primaries.dedup_by(|a, b| a.address == b.address);
-        for node in primaries {
+        primaries
+    }
+
+    /// What each primary has used since it started. One that does not tell is left out.
+    pub async fn usage(&self) -> Result<Vec<NodeUsage>, Failure> {
+        let mut usage = Vec::new();
+        for node in self.primaries() {
+            let mut about = redis::cmd("INFO");
+            about.arg("cpu").arg("memory");
+            let info: InfoDict = self.ask(&node, about).await?;
+            if let (Some::<f64>(user), Some::<f64>(system)) =
+                (info.get("used_cpu_user"), info.get("used_cpu_sys"))
+            {
+                usage.push(NodeUsage {
+                    node: node.address.to_string(),
+                    cpu_s: user + system,
+                    memory_bytes: info.get("used_memory"),
+                });
+            }
+        }
+        Ok(usage)
+    }
+
+    /// The keys that match `pattern` and are not buckets: at most one, as that is enough to refuse.
+    pub async fn stranger(&self, pattern: &str) -> Result<Option<String>, Failure> {
+        for node in self.primaries() {
             let mut cursor = 0;
             loop {
                 let mut scan = redis::cmd("SCAN");

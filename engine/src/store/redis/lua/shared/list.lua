@@ -1,61 +1,64 @@
--- A list is a head and chunks of ascending four-byte ids. The head ends with the lowest id that
--- each chunk may hold. A list is named by its term's id, or by its whole key if it has several.
-local HEAD, HEAD_BYTES = '<I4c8c8dH', 30
-local NO_VERSION, FIRST_BOUND = '\0\0\0\0\0\0\0\0', '\0\0\0\0'
+-- Reading and filtering a list. `toggle.lua` says how one is kept.
+local function length(name) return (parse('<I4', get('e' .. name) or '\0\0\0\0')) end
 
-local function list_name(key) return #key == 12 and sub(key, 9) or key end
+local function last_chunk(name) return sub(get('e' .. name) or '', 5) end
 
--- `cache` is 0, or 1 more than the number of the cache that holds the list.
-local function new_list(name)
-  return {name = name, len = 0, version = NO_VERSION, born = NO_VERSION, fresh = 0, cache = 0,
-          bounds = FIRST_BOUND}
-end
-
-local function open(name)
-  local head = get('h' .. name)
-  if not head then return #name == 4 and new_list(name) or nil end
-  local len, version, born, fresh, cache = parse(HEAD, head)
-  return {name = name, len = len, version = version, born = born, fresh = math.max(fresh, finished),
-          cache = cache, bounds = sub(head, HEAD_BYTES + 1)}
-end
-
-local function chunk_at(list, bound) return get('l' .. bound .. list.name) or '' end
-
--- The number of `ids` below `id`.
-local function rank(ids, id)
-  local low, high = 0, #ids / 4
-  while low < high do
-    local middle = (low + high - (low + high) % 2) / 2
-    if parse('<I4', ids, 4 * middle + 1) < id then low = middle + 1 else high = middle end
+-- The chunks from the one at `place`, as far as it takes to have `page` ids.
+local function chunks_of(name, place, page)
+  local bounds, chunks = get('b' .. name) or '', {}
+  for start = 4 * place + 1, #bounds, 4 do chunks[#chunks + 1] = 'k' .. sub(bounds, start, start + 3) .. name end
+  if page >= length(name) then fetch(chunks) end
+  local taken = 0
+  for at = 1, #chunks do
+    if taken >= page then return concat(chunks, '', 1, at - 1) end
+    local chunk = get(chunks[at])
+    chunks[at], taken = chunk, taken + byte(chunk, 6 + byte(chunk, 5))
   end
-  return low
+  if taken < page then chunks[#chunks + 1] = last_chunk(name) end
+  return concat(chunks)
 end
 
--- Calls `visit` with each chunk's bound and those of the ascending `ids` that belong in it.
-local function by_chunk(list, ids, visit)
-  local bounds, from = list.bounds, 0
-  while from < #ids do
-    local next_bound = 4 * rank(bounds, parse('<I4', ids, from + 1) + 1)
-    local to = next_bound < #bounds and 4 * rank(ids, (parse('<I4', bounds, next_bound + 1))) or #ids
-    visit(sub(bounds, next_bound - 3, next_bound), sub(ids, from + 1, to))
-    from = to
-  end
-end
-
--- Those of `candidates` that are in the list. `find` scans a chunk faster than Lua can bisect it.
-local function filter(list, candidates)
-  local kept, count, find = {}, 0, string.find
-  by_chunk(list, candidates, function(bound, ids)
-    local chunk, from = chunk_at(list, bound), 1
-    for start = 1, #ids, 4 do
-      local id = sub(ids, start, start + 3)
-      local at = find(chunk, id, from, true)
-      while at and at % 4 ~= 1 do at = find(chunk, id, at + 1, true) end
-      if at then
-        count, from = count + 1, at + 4
-        kept[count] = id
+-- Appends those of `ids[from..to]` that are in `chunk` to `kept`. `find` scans faster than Lua can bisect.
+local function keep_members(chunk, ids, from, to, kept)
+  if chunk == '' then return end
+  local base, width, top = parse('<I3BB', chunk)
+  local span, format, lows, count, find = SPANS[width], LOWS[width], 7 + top, #kept, string.find
+  for at = from, to do
+    local id = ids[at]
+    local low = id % span
+    local cell = (id - low) / span - base
+    if cell >= 0 and cell <= top then
+      local first, last = byte(chunk, 5 + cell, 6 + cell)
+      if cell == 0 then first = 0 end
+      if first < last then
+        local wanted = width == 1 and char(low) or pack(format, low)
+        local found = find(chunk, wanted, lows + first * width, true)
+        while found and width > 1 and (found - lows) % width ~= 0 do found = find(chunk, wanted, found + 1, true) end
+        if found and found < lows + last * width then
+          count = count + 1
+          kept[count] = id
+        end
       end
     end
-  end)
-  return concat(kept)
+  end
+end
+
+-- Those of the ascending `ids` that are in the list. Only the chunks that they fall in are read.
+local function filter(name, ids)
+  local bounds, fields, starts, kept = get('b' .. name) or '', {}, {1}, {}
+  local at, place, sealed, count = 1, 0, #bounds / 4, #ids
+  while at <= count and place < sealed do
+    local bound = parse('<I4', bounds, 4 * place + 1)
+    if ids[at] < bound then
+      repeat at = at + 1 until at > count or ids[at] >= bound
+      fields[#fields + 1] = 'k' .. sub(bounds, 4 * place + 1, 4 * place + 4) .. name
+      starts[#starts + 1], place = at, place + 1
+    else
+      place = rank(bounds, 0, 4, ids[at] + 1, place + 1, sealed)
+    end
+  end
+  fetch(fields)
+  for chunk = 1, #fields do keep_members(known[fields[chunk]], ids, starts[chunk], starts[chunk + 1] - 1, kept) end
+  keep_members(last_chunk(name), ids, at, count, kept)
+  return kept
 end

@@ -1,10 +1,17 @@
--- Runs `change` unless the call named by ARGV[2] already ran, so that a caller whose reply was
--- lost can ask again and get the same answer. Callers count up, so the slots are used in turn.
-local function once(change)
-  local slot = 'o' .. pack('<H', parse('<H', ARGV[2]) % 1024)
-  local last = get(slot)
-  if last and sub(last, 1, 8) == ARGV[2] then return cmsgpack.unpack(sub(last, 9)) end
-  local reply = change()
-  set(slot, ARGV[2] .. cmsgpack.pack(reply))
+-- ARGV[2] starts with the number of a call, whose reply is kept in the slot that its first two
+-- bytes name. A caller whose reply was lost can then ask again and get the same answer.
+local call_number = sub(ARGV[2], 1, 8)
+local slot = 'o' .. sub(call_number, 1, 2)
+
+-- Opens the bucket, and gives the reply if this call has already run.
+local function open_once(fields)
+  fields[#fields + 1] = slot
+  open_bucket(fields)
+  local last = known[slot]
+  return last and sub(last, 1, 8) == call_number and sub(last, 9)
+end
+
+local function remembered(reply)
+  set(slot, call_number .. reply)
   return reply
 end

@@ -2,7 +2,8 @@
 local function enrol(registry, member)
   if get('?' .. registry .. member) then return end
   local position = add('#' .. registry, 1)
-  call('HSET', bucket, '@' .. registry .. position, member, '?' .. registry .. member, position)
+  set('@' .. registry .. position, member)
+  set('?' .. registry .. member, position)
 end
 
 local function strike(registry, member)
@@ -10,14 +11,16 @@ local function strike(registry, member)
   if not position then return end
   local last_field = '@' .. registry .. (add('#' .. registry, -1) + 1)
   local last = get(last_field)
-  call('HSET', bucket, '@' .. registry .. position, last, '?' .. registry .. last, position)
-  call('HDEL', bucket, last_field, '?' .. registry .. member)
+  set('@' .. registry .. position, last)
+  set('?' .. registry .. last, position)
+  set(last_field, false)
+  set('?' .. registry .. member, false)
 end
 
 local function members(registry, most)
-  local found = {}
-  for position = 1, math.min(number('#' .. registry), most or math.huge) do
-    found[position] = get('@' .. registry .. position)
-  end
+  local found, prefix = {}, '@' .. registry
+  for position = 1, math.min(number('#' .. registry), most or math.huge) do found[position] = prefix .. position end
+  fetch(found)
+  for position = 1, #found do found[position] = known[found[position]] end
   return found
 end

@@ -1,10 +1,12 @@
--- The bucket's clock, whether a rebuild is unfinished, whether an update has changed it, and its
--- totals with `caches` caches.
+-- The bucket's clock, whether a rebuild is unfinished, whether an update has changed it, the tags
+-- beside its postings, and its totals with `caches` caches.
 local function totals(caches)
-  local values = {}
+  local fields, values = {'#W', '.retag', '=b'}, {}
+  for total = 0, 7 + caches do fields[total + 4] = '=' .. total end
+  fetch(fields)
   for total = 0, 7 + caches do
-    local amount = number('=' .. total)
+    local amount = number(fields[total + 4]) + (total == 0 and state[POSTINGS] or 0)
     if amount ~= 0 then values[#values + 1] = pack('<Hd', total, amount) end
   end
-  return {clock, number('#W') + (get('.retag') and 1 or 0), number('.written'), concat(values)}
+  return {state[CLOCK], number('#W') + (get('.retag') and 1 or 0), state[WRITTEN], number('=b') + state[BESIDE], concat(values)}
 end

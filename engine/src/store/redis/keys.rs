@@ -1,0 +1,161 @@
+//! Publishing, writing and withdrawing multi-term keys.
+//!
+//! Where updates reach keys at once, a new key stays hidden until each of its terms knows of it.
+//! An update that comes after that finds the key. If one came before, and after the key's lists were
+//! read, the term says so and the key is given up. So a key that a query can see has missed nothing.
+
+use super::calls::{Packed, by_bucket};
+use super::chunks::list_fields;
+use super::layout::{Reader, double, key_bytes, pack_ids, unreadable};
+use super::net::Call;
+use super::scripts::{PUBLISH, REVEAL, SUBSCRIBE, SUSPEND, WRITE};
+use super::upkeep::overtaken;
+use super::{RedisStore, Result};
+use crate::store::{Delta, Written};
+use crate::{Key, ResourceId, Stamp};
+
+/// How an attempt to make a key available ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Publication {
+    Done,
+    AlreadyThere,
+    TooOld,
+    StoreFull,
+}
+
+impl RedisStore {
+    pub(super) async fn publish_key(
+        &self,
+        key: Key,
+        ids: &[ResourceId],
+        fresh_as_of: Stamp,
+    ) -> Result<Publication> {
+        let (born, name, bucket) = (
+            self.next_call(),
+            key_bytes(&key),
+            self.buckets().of_key(&key),
+        );
+        let (len, subscribes) = (ids.len() as u32, self.0.config.updates_at_once());
+        let call = Call::new(&PUBLISH, bucket).joined(&[
+            &born,
+            &len.to_le_bytes(),
+            &double(fresh_as_of.0),
+            &[subscribes.into()],
+        ]);
+        let call = call
+            .bytes(&name)
+            .each(list_fields(&name, ids).into_iter().flat_map(<[_; 2]>::from));
+        let Ok(replies) = self.run_unless_full::<Packed>(&[call]).await? else {
+            return Ok(Publication::StoreFull);
+        };
+        let (outcome, replaced) = replies[0].0.split_first().ok_or_else(unreadable)?;
+        if !replaced.is_empty() {
+            self.unsubscribe(&key, replaced).await?;
+        }
+        match outcome {
+            0 => return Ok(Publication::AlreadyThere),
+            1 => {}
+            2 => return Ok(Publication::TooOld),
+            _ => {
+                let is_whole = !self.tell_terms(&key, &born, Some(fresh_as_of)).await?;
+                let is_own: bool = self
+                    .one(
+                        Call::new(&REVEAL, bucket)
+                            .bytes(born)
+                            .bytes(&name)
+                            .number(is_whole),
+                    )
+                    .await?;
+                if !(is_whole && is_own) {
+                    self.unsubscribe(&key, &born).await?;
+                    return Ok(Publication::TooOld);
+                }
+            }
+        }
+        self.0.totals.indexed(&key, ids.len(), true);
+        Ok(Publication::Done)
+    }
+
+    /// Takes `key`, as the call `born` published it, away from its terms.
+    pub(super) async fn unsubscribe(&self, key: &Key, born: &[u8]) -> Result<()> {
+        match self.0.config.updates_at_once() {
+            true => self.tell_terms(key, born, None).await.map(drop),
+            false => Ok(()),
+        }
+    }
+
+    /// Enters a key that is so fresh with its terms, or takes it out. Says whether it may have missed an update.
+    async fn tell_terms(&self, key: &Key, born: &[u8], fresh_as_of: Option<Stamp>) -> Result<bool> {
+        let call = |(bucket, _)| {
+            let call = Call::new(&SUBSCRIBE, bucket)
+                .bytes(key_bytes(key))
+                .bytes(born);
+            call.number(fresh_as_of.is_some())
+                .number(fresh_as_of.unwrap_or_default().0)
+        };
+        let calls: Vec<_> = by_bucket(key.ids(), |&term| self.buckets().of_id(term))
+            .into_iter()
+            .map(call)
+            .collect();
+        Ok(self.run::<bool>(&calls).await?.contains(&true))
+    }
+
+    pub(super) async fn suspend_key(&self, key: Key) -> Result<bool> {
+        let call = Call::new(&SUSPEND, self.buckets().of_key(&key)).bytes(self.next_call());
+        let Packed(reply) = self.one(call.bytes(key_bytes(&key))).await?;
+        let mut reply = Reader(&reply);
+        let Ok(len) = reply.id().map(|len| len as usize) else {
+            return Ok(false);
+        };
+        if reply.byte()? == 1 {
+            self.0.totals.cached(&key, len, false);
+        }
+        self.0.totals.indexed(&key, len, false);
+        self.unsubscribe(&key, reply.0).await.map(|()| true)
+    }
+
+    /// Writes to several keys in one round trip, for the refresh with this stamp or for none.
+    pub(super) async fn write_keys(
+        &self,
+        deltas: &[(Key, &Delta)],
+        refresh: Option<Stamp>,
+    ) -> Result<Vec<Option<Written>>> {
+        if refresh.is_some() {
+            self.keep_lease().await?;
+        }
+        let groups = by_bucket(deltas, |(key, _)| self.buckets().of_key(key));
+        let call = |(bucket, positions): &(usize, Vec<usize>)| {
+            let arguments = |(key, delta): (Key, &Delta)| {
+                [
+                    key_bytes(&key).to_vec(),
+                    pack_ids(&delta.removals),
+                    pack_ids(&delta.additions),
+                ]
+            };
+            let call = Call::new(&WRITE, *bucket)
+                .bytes(self.next_call())
+                .number(refresh.unwrap_or_default().0);
+            call.each(positions.iter().flat_map(|&at| arguments(deltas[at])))
+        };
+        let calls: Vec<_> = groups.iter().map(call).collect();
+        let mut written = vec![None; deltas.len()];
+        for ((_, positions), Packed(reply)) in groups.iter().zip(self.run(&calls).await?) {
+            if reply.is_empty() {
+                return Err(overtaken());
+            }
+            let mut reply = Reader(&reply);
+            for &at in positions {
+                let (removed, added, outcome) = (reply.id()?, reply.id()?, reply.byte()?);
+                let cached = outcome == 2;
+                self.0
+                    .totals
+                    .resized(&deltas[at].0, i64::from(added) - i64::from(removed), cached);
+                written[at] = (outcome > 0).then_some(Written {
+                    changed: u64::from(removed) + u64::from(added),
+                    cached,
+                });
+            }
+        }
+        Ok(written)
+    }
+}

@@ -1,0 +1,18 @@
+-- (step, its arguments) One step of an upgrade from format 1, which `upgrade.rs` describes.
+local step, node = ARGV[2], sub(ARGV[1], 5)
+if sub(get('!') or get('.state') or get('.frozen') or '', 1, 4) ~= sub(ARGV[1], 1, 4) then
+  error({err = 'GONE the bucket is missing'})
+end
+if step == 'scan' then return call('HSCAN', bucket, ARGV[3], 'MATCH', '[^TtRru]*', 'COUNT', 4000) end
+if step == 'drop' and get('!') then
+  for argument = 3, #ARGV do set(ARGV[argument], false) end
+elseif step == 'freeze' and not get('!') then
+  set('.frozen', get('.state') or get('.frozen'))
+  set('.state', false)
+  set('.frozen_on', node)
+elseif step == 'write' and not get('!') then
+  -- A promoted replica may lack what was written before.
+  if get('.frozen_on') ~= node then error({err = 'NEWNODE the bucket has changed hands'}) end
+  for argument = 3, #ARGV, 2 do set(ARGV[argument], ARGV[argument + 1]) end
+end
+return 0

@@ -1,0 +1,68 @@
+//! What can be asked of a bucket.
+
+use crate::store::redis::scripts::Script;
+
+pub(super) enum Action {
+    Script(&'static Script),
+    /// A native read of some fields. Its reply starts with the bucket's guard.
+    Read,
+    Subscription,
+}
+
+pub struct Call {
+    pub(super) bucket: usize,
+    pub(super) action: Action,
+    pub(super) arguments: Vec<Vec<u8>>,
+}
+
+impl Call {
+    pub fn new(script: &'static Script, bucket: usize) -> Self {
+        Self {
+            bucket,
+            action: Action::Script(script),
+            arguments: Vec::new(),
+        }
+    }
+
+    /// Reads the fields that are given as arguments.
+    pub fn read(bucket: usize) -> Self {
+        Self {
+            bucket,
+            action: Action::Read,
+            arguments: Vec::new(),
+        }
+    }
+
+    /// Subscribes to the changes of the bucket's lists in cache number `cache`.
+    pub fn subscription(bucket: usize, cache: u32) -> Self {
+        Self {
+            bucket,
+            action: Action::Subscription,
+            arguments: vec![cache.to_string().into()],
+        }
+    }
+
+    pub fn bytes(mut self, bytes: impl AsRef<[u8]>) -> Self {
+        self.push(bytes.as_ref().to_vec());
+        self
+    }
+
+    /// Adds one argument made of `parts`. Each argument costs more on the wire than a number does.
+    pub fn joined(mut self, parts: &[&[u8]]) -> Self {
+        self.push(parts.concat());
+        self
+    }
+
+    pub fn each(mut self, arguments: impl IntoIterator<Item = Vec<u8>>) -> Self {
+        self.arguments.extend(arguments);
+        self
+    }
+
+    pub fn number(self, number: impl Into<u64>) -> Self {
+        self.bytes(number.into().to_string())
+    }
+
+    pub fn push(&mut self, argument: Vec<u8>) {
+        self.arguments.push(argument);
+    }
+}
