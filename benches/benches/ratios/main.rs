@@ -18,7 +18,9 @@ const GROUPS: &[(&str, Group)] = &[
     ("real", intersections::real),
     ("replay", replay::overhead),
     ("growth", replay::growth),
-    ("http", http::all), ("redis", redis::one_server), ("cluster", redis::cluster),
+    ("http", http::all),
+    ("redis", redis::one_server),
+    ("cluster", redis::cluster),
 ];
 
 fn main() {

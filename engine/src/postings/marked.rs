@@ -14,6 +14,8 @@ pub const MARKS: usize = Marks::BITS as usize;
 
 /// The most postings in a segment, which bounds what an update moves.
 const SEGMENT: usize = SELECTED_AT_ONCE;
+/// How far from its guessed position an id is looked for first.
+const GUESSED_WITHIN: usize = 32;
 
 #[derive(Debug, Default)]
 struct Segment {
@@ -36,6 +38,17 @@ impl Segment {
     #[inline]
     fn plane(&self, plane: usize) -> &[u8] {
         &self.marks[plane * self.room..][..self.ids.len()]
+    }
+
+    /// Fetches what each plane is about to move, so that the moves do not wait one after another.
+    #[inline]
+    fn prefetch_from(&self, position: usize) {
+        for plane in self.marks.chunks(self.room) {
+            plane[position..self.ids.len()]
+                .iter()
+                .step_by(64)
+                .for_each(prefetch);
+        }
     }
 
     /// A copy of the postings in `range`, with room for a few more.
@@ -98,7 +111,21 @@ impl MarkedList {
     #[inline]
     fn find(&self, id: ResourceId) -> (usize, Result<usize, usize>) {
         let index = self.bounds.partition_point(|&bound| bound <= id) - 1;
-        (index, self.segments[index].ids.binary_search(&id))
+        let ids = &self.segments[index].ids;
+        // Each step of a search would wait for memory. Ids are spread evenly enough to guess where it ends.
+        let (mut from, mut to) = (0, ids.len());
+        if let Some(&[low, high]) = self.bounds.get(index..index + 2) {
+            let guess = (u64::from(id - low) * ids.len() as u64 / u64::from(high - low)) as usize;
+            let near = guess.saturating_sub(GUESSED_WITHIN)..ids.len().min(guess + GUESSED_WITHIN);
+            ids[near.clone()].iter().step_by(16).for_each(prefetch);
+            if ids[near.clone()].first().is_some_and(|&first| first <= id)
+                && id <= ids[near.end - 1]
+            {
+                (from, to) = (near.start, near.end);
+            }
+        }
+        let found = ids[from..to].binary_search(&id);
+        (index, found.map(|at| from + at).map_err(|at| from + at))
     }
 
     /// Adds `id`, unless it is there.
@@ -118,6 +145,7 @@ impl MarkedList {
         if len == segment.room {
             *segment = segment.part(0..len, self.planes);
         }
+        segment.prefetch_from(position);
         segment.ids.insert(position, id);
         for (plane, byte) in segment
             .marks
@@ -136,6 +164,7 @@ impl MarkedList {
             return;
         };
         let segment = &mut self.segments[index];
+        segment.prefetch_from(position);
         segment.ids.remove(position);
         let len = segment.ids.len();
         for plane in segment.marks.chunks_mut(segment.room) {

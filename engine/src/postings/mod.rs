@@ -10,6 +10,7 @@ use long::LongList;
 pub(crate) use marked::{MARKS, MarkedList, Marks};
 pub(crate) use merge::merge_into;
 
+use crate::kernels::prefetch;
 use crate::{Kernels, ResourceId};
 
 /// The most ids that fit in the list's own 24 bytes.
@@ -197,6 +198,24 @@ impl PostingList {
             (View::Array(ids), _) => other.filter(ids, kernels, out),
             (_, View::Array(ids)) => self.filter(ids, kernels, out),
             (View::Long(a), View::Long(b)) => a.intersect(b, kernels, out),
+        }
+    }
+
+    /// Fetches the memory that lies `depth` pointers from the list, from 0 to 2. Doing so for many lists,
+    /// a depth at a time, lets their cache misses overlap.
+    #[inline]
+    pub(crate) fn prefetch(&self, depth: usize) {
+        match (self.view(), depth) {
+            (View::Array(ids), 0) => ids.iter().step_by(16).take(8).for_each(prefetch),
+            (View::Long(list), 0) => prefetch(list),
+            (View::Long(list), 1) => list.blocks.iter().step_by(2).take(2).for_each(prefetch),
+            (View::Long(list), 2) => list
+                .blocks
+                .iter()
+                .take(4)
+                .flat_map(|block| block.lows.iter().step_by(32).take(2))
+                .for_each(prefetch),
+            _ => {}
         }
     }
 

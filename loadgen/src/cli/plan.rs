@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use gutentag_engine::Span;
-use gutentag_reports::capacity::{self, ConfigPlan, MachineType, Plan, report};
+use gutentag_reports::capacity::{
+    self, AddedPlan, ConfigPlan, FullPlan, MachineType, Plan, report,
+};
 use gutentag_reports::gate::parse_share;
 use gutentag_reports::page::TERMINAL_COLUMNS;
 use gutentag_reports::result::{Status, write_atomically};
@@ -100,7 +102,7 @@ pub fn main(args: &Args) -> Outcome {
     };
     let prepared = Prepared::new(&scenario.workload())?;
     let planner = Planner::new(&scenario, &prepared, &options)?;
-    let mut plan = planner.blank_plan()?;
+    let mut plan = FullPlan::from(planner.blank_plan()?);
     let mut folder = args.output.folder(&format!("{}-plan", scenario.name));
     folder.create()?;
     let files = out_folder::claim(folder.path(), FILE_NAMES, args.output.force)?;
@@ -111,34 +113,35 @@ pub fn main(args: &Args) -> Outcome {
         ))
     })?;
     for config in scenario.configs.iter().filter(wanted) {
-        let mut planned = ConfigPlan::default();
-        let outcome = planner.plan(config, scratch.path(), &mut planned);
+        let (mut planned, mut added) = (ConfigPlan::default(), AddedPlan::default());
+        let outcome = planner.plan(config, scratch.path(), &mut planned, &mut added);
         if !planned.search.steps.is_empty() {
-            plan.configs.push(planned);
+            plan.base.configs.push(planned);
+            plan.added.push(added);
             save(&plan, &files)?;
         }
         outcome?;
     }
-    plan.status = Status::Complete;
+    plan.base.status = Status::Complete;
     save(&plan, &files)?;
     show(&plan, args.output.json, folder.path())?;
-    Ok(verdict(&plan))
+    Ok(verdict(&plan.base))
 }
 
-fn save(plan: &Plan, [data, page]: &[PathBuf; 2]) -> Outcome<()> {
+fn save(plan: &FullPlan, [data, page]: &[PathBuf; 2]) -> Outcome<()> {
     output::save_json(data, plan)?;
-    let html = report::page(plan).html();
+    let html = report::full_page(plan).html();
     Ok(write_atomically(page, html.as_bytes())?)
 }
 
-fn show(plan: &Plan, json: bool, folder: &Path) -> Outcome<()> {
+fn show(plan: &FullPlan, json: bool, folder: &Path) -> Outcome<()> {
     if json {
         output::print_json(plan)?;
     } else {
-        let finding = wrapped(&report::finding(plan), TERMINAL_COLUMNS);
+        let finding = wrapped(&report::full_finding(plan), TERMINAL_COLUMNS);
         output::print(&format!(
             "{}\n\n{finding}",
-            report::summary(plan).terminal()
+            report::summary(&plan.base).terminal()
         ))?;
     }
     output::note(&format!("saved in {}", folder.display()));

@@ -12,7 +12,7 @@ use std::time::Duration;
 use gutentag_engine::{Admission, Span};
 use gutentag_gateway::api::Clock;
 use gutentag_reports::capacity::{
-    self, Bounds, ConfigPlan, Goal, MachineType, Method, Plan, report,
+    self, AddedPlan, Bounds, ConfigPlan, Goal, MachineType, Method, Plan, report,
 };
 use gutentag_reports::result::Status;
 use gutentag_reports::warning::{Warn, Warning};
@@ -147,7 +147,14 @@ impl<'a> Planner<'a> {
 
     /// Measures and sizes one configuration. What was found before a failure stays in `plan`.
     /// `scratch` is a folder that lasts for all of them.
-    pub fn plan(&self, config: &NamedConfig, scratch: &Path, plan: &mut ConfigPlan) -> Outcome<()> {
+    pub fn plan(
+        &self,
+        config: &NamedConfig,
+        scratch: &Path,
+        plan: &mut ConfigPlan,
+        added: &mut AddedPlan,
+    ) -> Outcome<()> {
+        added.layout = config.layout;
         let local = self.scenario.target_of(config).remote().is_none();
         let placement = if local {
             self.placement.clone()
@@ -191,6 +198,7 @@ impl<'a> Planner<'a> {
             .max_rate
             .map(|rate| trials.costs_at(rate))
             .transpose()?;
+        let on_redis = trials.store_costs;
         plan.warnings.warn(trials.warnings());
         let shared_cores = local && !plan.method.pinned;
         plan.warnings
@@ -200,7 +208,13 @@ impl<'a> Planner<'a> {
             let cause = cause.unwrap_or_else(|| "the search stopped at --max-rate".into());
             plan.warnings.warn([Warning::LimitNotReached(cause)]);
         }
-        self.size(&config, plan)
+        let forecast = self.size(&config, plan)?;
+        added.backend_load = self.backend_load(plan, on_redis, forecast);
+        added.backend = added
+            .backend_load
+            .as_ref()
+            .and_then(|load| load.cheapest(&self.goal, &self.options.machine_types));
+        Ok(())
     }
 
     /// The most resources that a gateway lists.

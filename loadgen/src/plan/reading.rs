@@ -1,7 +1,8 @@
 //! What one run under load says: its verdict, and what a query cost.
 
 use gutentag_reports::capacity::{Goal, Measured, ProcessCosts, Verdict};
-use gutentag_reports::result::{ConfigResult, LoadResult};
+use gutentag_reports::metric::{STORE_BYTES, STORE_CPU};
+use gutentag_reports::result::{ConfigResult, ConfigRun, LoadResult};
 
 /// A run that needs this much more than its own length to finish was building a backlog.
 const MAX_OVERRUN: f64 = 0.05;
@@ -84,6 +85,35 @@ pub fn costs(result: &ConfigResult, load: &LoadResult) -> Measured {
         reply_bytes: each(traffic.bytes_received),
         payload_only: traffic.payload_only,
         process: process_costs(load),
+    }
+}
+
+/// What a query cost Redis, with its share of the updates.
+#[derive(Clone, Copy)]
+pub struct StoreCosts {
+    pub cpu_s: f64,
+    pub bytes: f64,
+    /// What its nodes hold.
+    pub memory_bytes: f64,
+}
+
+impl StoreCosts {
+    pub fn of(result: &ConfigRun) -> Option<Self> {
+        let queries = result
+            .activity
+            .filter(|activity| activity.queries > 0)?
+            .queries as f64;
+        let memory = result
+            .added
+            .store_nodes
+            .as_ref()?
+            .iter()
+            .map(|node| node.memory_bytes);
+        Some(Self {
+            cpu_s: STORE_CPU.in_run(result)? / queries,
+            bytes: STORE_BYTES.in_run(result)? / queries,
+            memory_bytes: memory.sum::<Option<u64>>()? as f64,
+        })
     }
 }
 

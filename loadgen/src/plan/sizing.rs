@@ -1,9 +1,10 @@
 //! Choosing a tier, and replaying the trace on it until the choice stands.
 
-use gutentag_reports::capacity::{ConfigPlan, Sizer, Sizing};
+use gutentag_reports::capacity::{BackendLoad, ConfigPlan, Sizer, Sizing};
 use gutentag_reports::warning::{Warn, Warning};
 
 use super::Planner;
+use super::reading::StoreCosts;
 use crate::failure::Outcome;
 use crate::scenario::NamedConfig;
 
@@ -13,10 +14,11 @@ const MAX_REPLAYS: usize = 8;
 const DEMANDS: [f64; 10] = [1e3, 2e3, 5e3, 1e4, 2e4, 5e4, 1e5, 2e5, 5e5, 1e6];
 
 impl Planner<'_> {
-    /// Fills in the tiers of a `plan` whose search is done.
-    pub(super) fn size(&self, config: &NamedConfig, plan: &mut ConfigPlan) -> Outcome<()> {
+    /// Fills in the tiers of a `plan` whose search is done. Gives the bytes that a query would bring each of
+    /// Redis's buckets, if there was a replay.
+    pub(super) fn size(&self, config: &NamedConfig, plan: &mut ConfigPlan) -> Outcome<Vec<f64>> {
         let (Some(max_rate), Some(measured)) = (plan.search.max_rate, plan.measured) else {
-            return Ok(());
+            return Ok(Vec::new());
         };
         let rate = self.goal.rate;
         let mut demands = [&DEMANDS[..], &[rate]].concat();
@@ -30,9 +32,10 @@ impl Planner<'_> {
                 (self.options.machine_types.iter()).any(|machine| machine.price.is_some());
             plan.warnings
                 .warn(is_priced.then_some(Warning::NoCpuReported));
-            return Ok(());
+            return Ok(Vec::new());
         };
-        let mut replays = vec![self.replay_tier(config, config.engine.gateways)?];
+        let (first, mut forecast) = self.replay_tier(config, config.engine.gateways)?;
+        let mut replays = vec![first];
         loop {
             let sizer = Sizer {
                 goal: &self.goal,
@@ -47,7 +50,9 @@ impl Planner<'_> {
                 (plan.sizing.as_ref()).map_or(config.engine.gateways, |tier| tier.gateways);
             let nearest = sizer.nearest(gateways).0;
             if nearest.gateways != gateways && replays.len() < MAX_REPLAYS {
-                replays.push(self.replay_tier(config, gateways)?);
+                let next;
+                (next, forecast) = self.replay_tier(config, gateways)?;
+                replays.push(next);
                 continue;
             }
             plan.rehearsal = Some(nearest);
@@ -64,7 +69,34 @@ impl Planner<'_> {
                 let needs = sizer.least_needs(rate);
                 plan.warnings.warn([Warning::NoMachineFits(needs)]);
             }
-            return Ok(());
+            return Ok(forecast);
         }
+    }
+
+    pub(super) fn backend_load(
+        &self,
+        plan: &ConfigPlan,
+        on_redis: Option<StoreCosts>,
+        forecast: Vec<f64>,
+    ) -> Option<BackendLoad> {
+        let (rehearsal, rate, predicted) = (
+            plan.rehearsal?,
+            self.goal.rate,
+            forecast.iter().sum::<f64>(),
+        );
+        let upkeep = rehearsal.ticks.upkeep(&plan.options, self.goal.update_rate);
+        let mut load = BackendLoad::default();
+        (load.cores, load.bytes_per_s, load.memory_bytes) = match on_redis {
+            Some(costs) => (rate * costs.cpu_s, rate * costs.bytes, costs.memory_bytes),
+            None => (
+                rate * plan.measured?.process?.backend_cpu_ns? / 1e9,
+                rate * predicted,
+                rehearsal.index_bytes as f64,
+            ),
+        };
+        load.cores += upkeep.cores;
+        load.on_redis = on_redis.is_some();
+        load.bucket_shares = forecast.iter().map(|bytes| bytes / predicted).collect();
+        Some(load)
     }
 }

@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use gutentag_engine::store::Existing;
+use gutentag_engine::store::{Existing, Forecast};
 use gutentag_engine::{
     AnyEngine, ByCause, IndexSizes, ListSizes, Messages, Refresh, Search, Session,
 };
@@ -29,12 +29,11 @@ const REFRESHES: f64 = 4.0;
 /// About what a reply has beside its resources. It only weighs queries against each other.
 const REPLY_BYTES: u64 = 170;
 
+/// What a replay says of the gateways, and the bytes that a query would bring each of Redis's buckets.
+type Replayed = ((Rehearsal, Routing), Vec<f64>);
+
 impl Planner<'_> {
-    pub(super) fn replay_tier(
-        &self,
-        config: &NamedConfig,
-        gateways: u32,
-    ) -> Outcome<(Rehearsal, Routing)> {
+    pub(super) fn replay_tier(&self, config: &NamedConfig, gateways: u32) -> Outcome<Replayed> {
         let summary = &self.prepared.workload.summary;
         let counted_share = 1.0 - self.warm_up_events as f64 / summary.events() as f64;
         let counted_ms = counted_share * summary.queries as f64 / self.goal.rate * 1e3;
@@ -62,11 +61,12 @@ impl Planner<'_> {
         engine: &AnyEngine,
         config: &NamedConfig,
         bar: &ProgressBar,
-    ) -> Outcome<(Rehearsal, Routing)> {
+    ) -> Outcome<Replayed> {
         self.prepared.foresee(engine).await?;
         let (workload, network) = (&self.prepared.workload, &self.scenario.network);
         let (mut player, mut events) = (Player::new(engine, self.prepared), workload.events());
         let (mut timer, mut weights) = (TickTimer::new(engine), Weights::new(self, config));
+        let mut forecast = Forecast::new(engine.options(), &workload.corpus);
         let (mut played, mut queries, mut warm_up) = (0, 0u64, Tally::default());
         while let Some(event) = events.next_event()? {
             if played == self.warm_up_events {
@@ -77,6 +77,10 @@ impl Planner<'_> {
                 .advance((queries as f64 / self.goal.rate * 1e3) as u64)
                 .await?;
             player.play(event.action).await?;
+            match self.prepared.terms_or_update(event.action) {
+                (_, Some(update)) => forecast.update(update),
+                _ => forecast.query(&player.session),
+            }
             match event.action {
                 Action::Query(_) if played >= self.warm_up_events => weights.add(&player, network),
                 Action::Query(_) => {}
@@ -101,7 +105,12 @@ impl Planner<'_> {
             ..counted(&tally, peak, &weights, network)
         };
         replayed.index_bytes += engine.tags_beside_postings().peak_bytes();
-        Ok((replayed, Routing::new(weights.by_query)))
+        let by_bucket = forecast
+            .finish(&player.session, 0)
+            .iter()
+            .map(|bytes| bytes / queries as f64)
+            .collect();
+        Ok(((replayed, Routing::new(weights.by_query)), by_bucket))
     }
 }
 

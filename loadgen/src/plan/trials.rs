@@ -10,7 +10,7 @@ use gutentag_reports::warning::Warning;
 use gutentag_workloads::Action;
 use indicatif::ProgressBar;
 
-use super::reading::{Seen, costs};
+use super::reading::{Seen, StoreCosts, costs};
 use super::{LOWEST_RATE, Planner, interrupted};
 use crate::failure::{Failure, Outcome};
 
@@ -38,6 +38,7 @@ pub struct Trials<'a> {
     needs_recovery: bool,
     /// From the last step.
     measured: Measured,
+    pub store_costs: Option<StoreCosts>,
     last: LoadResult,
     warnings: Vec<Warning<'static>>,
 }
@@ -54,6 +55,7 @@ impl<'a> Trials<'a> {
             has_answered: false,
             needs_recovery: false,
             measured: Measured::default(),
+            store_costs: None,
             last: LoadResult::default(),
             warnings: Vec::new(),
         }
@@ -79,7 +81,7 @@ impl<'a> Trials<'a> {
             self.lightest = Some((rate, seen));
         }
         self.needs_recovery = verdict != Verdict::Met && self.target != Target::Local;
-        self.measured = costs(&result, &self.last);
+        (self.measured, self.store_costs) = (costs(&result, &self.last), StoreCosts::of(&result));
         Ok(Step {
             rate,
             length,
@@ -95,14 +97,15 @@ impl<'a> Trials<'a> {
     /// What a query costs at `rate`, that of the last step. A gateway gets one more step, at a
     /// third of it, to see how its CPU time follows the rate.
     pub fn costs_at(&mut self, rate: f64) -> Outcome<Measured> {
-        let (mut measured, last) = (self.measured, self.last.clone());
+        let (mut measured, store_costs, last) =
+            (self.measured, self.store_costs, self.last.clone());
         if let Some(process) = &mut measured.process {
             self.step(rate / 3.0, Length::Long)?;
             if let Some(lighter) = &self.measured.process {
                 process.fit_economy(lighter);
             }
         }
-        self.last = last;
+        (self.store_costs, self.last) = (store_costs, last);
         Ok(measured)
     }
 

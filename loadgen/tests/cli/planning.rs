@@ -121,7 +121,7 @@ fn a_local_gateway_is_measured_replayed_and_sized() {
     assert!(figure(cached, "/rehearsal/ticks/pushed_bytes") > 0.0);
     assert!(figure(cached, "/rehearsal/cache_hit_rate") > 0.0);
     let report = std::fs::read_to_string(sandbox.path("out/report.html")).unwrap();
-    for part in ["Latency against rate", "Size against demand", "Assumptions"] {
+    for part in ["Redis node", "Latency against rate", "Size against demand", "Assumptions"] {
         assert!(report.contains(part), "{part}");
     }
 }
@@ -151,4 +151,18 @@ fn bad_input_is_refused_before_anything_is_measured() {
         assert!(said.contains(cause), "{said}");
     }
     assert!(!sandbox.path("out").exists());
+}
+
+#[test]
+fn each_layout_is_planned_with_its_back_end() {
+    let sandbox = Sandbox::with_case("mixed");
+    sandbox.write("scenario.yaml", "corpus: corpus.tsv\ntrace: trace.tsv\nconfigs: [{name: a, layout: by-resource, shards: 2}, {name: b, layout: hybrid}]");
+    let (plan, _) = plan(&sandbox, 0, "--rate 20k --p99 5s --step 300ms --max-rate 300");
+    for (config, layout) in plan["configs"].as_array().unwrap().iter().zip(["by-resource", "hybrid"]) {
+        assert!(config["layout"] == layout && config["backend_load"]["on_redis"] == false);
+        assert!(config["sizing"]["gateways"].as_u64() >= Some(1) && config["backend"]["nodes"].as_u64() >= Some(1));
+    }
+    // Two shards cannot be spread over more than two nodes.
+    let shares = plan["configs"][0]["backend_load"]["bucket_shares"].as_array().unwrap();
+    assert_eq!(shares.iter().filter(|share| share.as_f64() > Some(0.0)).count(), 2);
 }

@@ -3,6 +3,8 @@
 //! [`search`] finds the rate that one gateway sustains, [`Measured`] is what a query cost it,
 //! [`Rehearsal`] is what a replay says about a whole tier, and [`Sizer`] puts them together.
 
+mod backend;
+mod full;
 mod machines;
 mod rehearsal;
 pub mod report;
@@ -12,6 +14,8 @@ mod sizing;
 
 use serde::{Deserialize, Serialize};
 
+pub use backend::{BackendLoad, BackendSizing};
+pub use full::{AddedPlan, FullPlan};
 pub use machines::MachineType;
 pub use rehearsal::{Rehearsal, Ticks, Upkeep};
 pub use routing::{Routing, Shares};

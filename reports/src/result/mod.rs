@@ -14,6 +14,7 @@ use std::path::PathBuf;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use added::join;
 pub use added::{Added, ConfigRun};
 pub use config::{
     Answers, BytesByCause, Checks, ConfigResult, IndexResult, Latencies, Process, Sample, Timing,

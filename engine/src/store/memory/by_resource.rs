@@ -19,6 +19,9 @@ use crate::keyless::Backend;
 use crate::store::Naming;
 use crate::{Corpus, Kernels, Layout, PostingList, ResourceId, Stamp, Term, TermId, Update};
 
+/// The shards whose lists are fetched before any is read.
+const PREFETCHED_SHARDS: usize = 32;
+
 /// A term's lists that are not empty, each with its shard, in order of shard.
 type ShardLists = SmallVec<[(u32, PostingList); 1]>;
 
@@ -160,6 +163,11 @@ impl ShardStore for MemoryShards {
         let of_term = |term: &Term| reading.get(term.id).map_or(&[][..], |lists| lists);
         let mut rows: SmallVec<[_; 4]> = terms.iter().map(of_term).collect();
         rows.sort_unstable_by_key(|row| row.len());
+        for depth in 0..3 {
+            rows.iter()
+                .flat_map(|row| row.iter().take(PREFETCHED_SHARDS))
+                .for_each(|(_, list)| list.prefetch(depth));
+        }
         let Some((rarest, others)) = rows.split_first_mut() else {
             return Ok(());
         };

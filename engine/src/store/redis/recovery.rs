@@ -109,11 +109,7 @@ impl RedisStore {
         let retag = self.keeps_tags() && self.buckets().0 > 1;
         let mut buckets: Vec<_> = self.buckets().all().collect();
         while !buckets.is_empty() {
-            let fence = |&bucket| {
-                Call::new(&FENCE, bucket)
-                    .number(stamp)
-                    .number(retag)
-            };
+            let fence = |&bucket| Call::new(&FENCE, bucket).number(stamp).number(retag);
             let calls: Vec<_> = buckets.iter().map(fence).collect();
             let mut left = self.run_anywhere::<u64>(&calls).await?.into_iter();
             buckets.retain(|_| left.next() > Some(0));
@@ -150,7 +146,13 @@ impl RedisStore {
         let mut mended = 0;
         loop {
             let calls = self.everywhere(|bucket| Call::new(&WANTED, bucket).number(mended));
-            match self.run::<(u64, Vec<Packed>)>(&calls).await?.iter().map(|&(due, _)| due).max() {
+            match self
+                .run::<(u64, Vec<Packed>)>(&calls)
+                .await?
+                .iter()
+                .map(|&(due, _)| due)
+                .max()
+            {
                 Some(due @ 1..) => mended = self.mend_lists().await.map(|()| due)?,
                 _ => break,
             }
@@ -158,7 +160,9 @@ impl RedisStore {
         for bucket in self.buckets().all() {
             let mut rebuilt = Vec::new();
             loop {
-                let done = Call::new(&WANTED, bucket).number(mended).each(rebuilt.into_iter().map(|Packed(entry)| entry));
+                let done = Call::new(&WANTED, bucket)
+                    .number(mended)
+                    .each(rebuilt.into_iter().map(|Packed(entry)| entry));
                 let (due, wanted): (u64, Vec<Packed>) = self.one(done).await?;
                 if due > 0 {
                     return Err(Failure::NewNode.into());

@@ -103,7 +103,7 @@ impl Load {
             fault();
             // A lease that a dead process held has to run out.
             let before = refreshes();
-            wait_until("refreshes run again", || refreshes() > before + 1);
+            wait_until("refreshes run again", || !tier.has_keys || refreshes() > before + 1);
             self.go_on_for(2);
             drop(stopping);
             (clients
@@ -119,7 +119,7 @@ impl Load {
             tier.ports[0],
             &format!("{QUERY_PATH}?q=t0&time_ms={now_ms}"),
         );
-        assert!(refreshes() > before);
+        assert!(!tier.has_keys || refreshes() > before);
         tier.assert_true();
 
         let mut lost = 0;
@@ -146,7 +146,7 @@ impl Load {
 
 fn endures_every_fault(options: &str) {
     let (cluster, load) = (Cluster::start(), Load::default());
-    let (tier, mut gateways) = Tier::start(&cluster.urls(), &format!("{OPTIONS}, {options}"));
+    let (tier, mut gateways) = Tier::start(&cluster.urls(), options);
     let recoveries = || {
         tier.counted("/tally/store/events/recoveries")
             .iter()
@@ -158,7 +158,7 @@ fn endures_every_fault(options: &str) {
     assert!(
         tier.counted("/tally/store/events/pushed_changes")
             .iter()
-            .all(|&pushed| pushed > 0)
+            .all(|&pushed| (pushed > 0) == tier.has_keys)
     );
 
     let (failed, lost) = load.around(&tier, || {
@@ -189,11 +189,23 @@ fn endures_every_fault(options: &str) {
 #[test]
 #[ignore = "needs Redis; run ci/test"]
 fn incremental_updates_and_dedicated_caches_endure_every_fault() {
-    endures_every_fault("cache: dedicated");
+    endures_every_fault(&format!("{OPTIONS}, cache: dedicated"));
 }
 
 #[test]
 #[ignore = "needs Redis; run ci/test"]
 fn subscribed_updates_and_uniform_caches_endure_every_fault() {
-    endures_every_fault("cache: uniform, updates: subscribed");
+    endures_every_fault(&format!("{OPTIONS}, cache: uniform, updates: subscribed"));
+}
+
+#[test]
+#[ignore = "needs Redis; run ci/test"]
+fn hybrid_endures_every_fault() {
+    endures_every_fault("layout: hybrid");
+}
+
+#[test]
+#[ignore = "needs Redis; run ci/test"]
+fn by_resource_endures_every_fault() {
+    endures_every_fault("layout: by-resource, shards: 5");
 }

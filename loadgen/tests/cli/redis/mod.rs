@@ -1,7 +1,9 @@
 //! The engine, the command and the gateway tier on real Redis servers.
 
+mod driver;
 mod faults;
 mod formats;
+mod link;
 mod parity;
 mod refusals;
 mod runs;

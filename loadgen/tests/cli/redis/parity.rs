@@ -2,117 +2,24 @@
 
 use std::sync::Arc;
 
-use gutentag_engine::store::{Existing, RedisOptions, RedisStore};
-use gutentag_engine::{Config, Corpus, CorpusBuilder, Engine, Session, Store};
+use gutentag_engine::store::RedisOptions;
+use gutentag_engine::{Corpus, CorpusBuilder, Error, Search};
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::servers::{Server, url};
+use super::driver::{Driver, corpus, in_buckets};
+use super::servers::{Server, lua, url};
 
-/// Resource `r{i}` has tag `t{k}` if `k + 1` divides `i`, so that the first lists span chunks.
-pub fn corpus(resources: u32) -> Arc<Corpus> {
-    let mut builder = CorpusBuilder::default();
-    for resource in 0..resources {
-        let tags = (0..12).filter(|tag| resource % (tag + 1) == 0);
-        let tags: Vec<_> = tags.map(|tag| format!("t{tag}")).collect();
-        builder.add(&format!("r{resource}"), tags.iter().map(String::as_str));
-    }
-    Arc::new(builder.build(None))
-}
-
-/// An engine with its one session, by names.
-pub struct Driver<S> {
-    pub engine: Engine<S>,
-    pub session: Session,
-}
-
-impl Driver<RedisStore> {
-    /// Loads the index, or joins it. `config` is YAML.
-    pub async fn on_redis(options: RedisOptions, corpus: &Arc<Corpus>, config: &str) -> Self {
-        let config: Config = serde_yaml::from_str(config).unwrap();
-        let store = RedisStore::connect(options, &config).await.unwrap();
-        store
-            .load(corpus.clone(), Existing::Join, |_, _| ())
-            .await
-            .unwrap();
-        Self::new(Engine::new(store, config).unwrap())
-    }
-
-    /// Asserts that no key or copy is wrong, and gives their numbers.
-    pub async fn audited(&self) -> (u64, u64) {
-        let audit = self.engine.store().audit().await.unwrap().unwrap();
-        assert!(
-            audit.wrong_keys.is_empty() && audit.wrong_copies.is_empty(),
-            "{audit:?}"
-        );
-        (audit.keys, audit.copies)
-    }
-}
-
-impl<S: Store> Driver<S> {
-    fn new(engine: Engine<S>) -> Self {
-        let session = engine.session();
-        Self { engine, session }
-    }
-
-    pub async fn advance(&mut self, now_ms: u64) {
-        self.engine
-            .advance(&mut self.session, now_ms)
-            .await
-            .unwrap();
-    }
-
-    /// The names in the answer to space-separated terms, sorted.
-    pub async fn search(&mut self, words: &str) -> Vec<String> {
-        let (mut terms, mut names) = (Vec::new(), Vec::new());
-        for word in words.split(' ') {
-            terms.push(self.engine.term(word).await.unwrap());
-        }
-        let answer = self.engine.query(&mut self.session, &terms).await.unwrap();
-        let each = |name: &str| names.push(name.to_owned());
-        self.engine
-            .store()
-            .resource_names(answer.resources, each)
-            .await
-            .unwrap();
-        names.sort_unstable();
-        names
-    }
-
-    /// Says whether that changed anything.
-    pub async fn set(&mut self, resource: &str, tag: &str, present: bool) -> bool {
-        let update = self
-            .engine
-            .named_update(resource, tag, present)
-            .await
-            .unwrap();
-        self.engine
-            .update(&mut self.session, update)
-            .await
-            .unwrap()
-            .is_some()
-    }
-}
-
-async fn side_by_side(
-    server: &Server,
-    corpus: &Arc<Corpus>,
-    config: &str,
-) -> (Driver<RedisStore>, Driver<impl Store>) {
-    let redis = Driver::on_redis(RedisOptions::new([url(server.port)]), corpus, config).await;
-    let memory = Engine::in_memory(
-        corpus.clone(),
-        redis.engine.config().clone(),
-        Default::default(),
-    );
-    (redis, Driver::new(memory.unwrap()))
+async fn side_by_side(server: &Server, buckets: usize, corpus: &Arc<Corpus>, config: &str) -> (Driver, Driver) {
+    let redis = Driver::tuned(RedisOptions::new([url(server.port)]), in_buckets(buckets), corpus, config).await;
+    (redis, Driver::in_memory(corpus, config))
 }
 
 #[tokio::test]
 #[ignore = "needs Redis; run ci/test"]
 async fn every_option_gives_the_memory_stores_answers_and_counters() {
     let (server, corpus) = (Server::start(&[]), corpus(1_200));
-    for options in [
+    let all_options = [
         "history_bits: 64, resume_at: 36, suspend_at: 30, max_key_terms: 2",
         "history_bits: 33, resume_at: 2, cache: uniform, cache_at: 5, evict_at: 3, max_key_terms: 4",
         "updates: subscribed, resume_at: 2, suspend_at: 1, history_bits: 4, cache: dedicated, cache_at: 3, evict_at: 1",
@@ -121,9 +28,10 @@ async fn every_option_gives_the_memory_stores_answers_and_counters() {
         "admission: adaptive, key_budget: 1500, updates: subscribed",
         "admission: adaptive, key_budget: 2500, cache: dedicated, gateways: 2, cache_at: 4, cache_budget: 4kB",
         "max_key_terms: 1, cache: uniform, cache_at: 4, cache_budget: 6kB",
-    ] {
-        let config = format!("{{decay_every: 70ms, refresh_every: 160ms, {options}}}");
-        let (mut redis, mut memory) = side_by_side(&server, &corpus, &config).await;
+"layout: hybrid", "layout: by-resource, shards: 7" ];
+for (options, buckets) in all_options.into_iter().flat_map(|options| [(options, 1), (options, 64)]) {
+let config = format!("{{decay_every: 70ms, refresh_every: 160ms, {options}}}");
+        let (mut redis, mut memory) = side_by_side(&server, buckets, &corpus, &config).await;
         let mut dice = Xoshiro256PlusPlus::seed_from_u64(8);
         for now_ms in 0..900 {
             redis.advance(now_ms).await;
@@ -163,9 +71,10 @@ async fn every_option_gives_the_memory_stores_answers_and_counters() {
             memory.session.peak_sizes(),
             "{options}"
         );
-        let activity = tally.activity;
+        assert_eq!(redis.engine.tags_beside_postings(), memory.engine.tags_beside_postings());
+let activity = tally.activity;
         assert!(
-            activity.resumed_keys + activity.cached_keys > 0,
+            options.contains("layout") || activity.resumed_keys + activity.cached_keys > 0,
             "{options}"
         );
         assert!(
@@ -176,7 +85,7 @@ async fn every_option_gives_the_memory_stores_answers_and_counters() {
             !options.contains("cache_budget") || activity.evicted_keys > 0,
             "{options}"
         );
-        let events = redis.engine.store().traffic().events;
+        let events = redis.engine.traffic().events;
         assert_eq!(
             events.pushed_changes > 0,
             options.contains("cache"),
@@ -185,7 +94,7 @@ async fn every_option_gives_the_memory_stores_answers_and_counters() {
         assert_eq!(events.dropped_copies, 0, "{options}");
         redis.advance(1_000).await;
         redis.audited().await;
-        redis.engine.store().remove().await.unwrap();
+        redis.store().remove().await.unwrap();
     }
 }
 
@@ -194,7 +103,7 @@ async fn every_option_gives_the_memory_stores_answers_and_counters() {
 async fn lists_stay_whole_as_their_chunks_split_and_empty() {
     let (server, corpus) = (Server::start(&[]), corpus(2_400));
     let (mut redis, mut memory) =
-        side_by_side(&server, &corpus, "{resume_at: 1, refresh_every: 1ms}").await;
+        side_by_side(&server, 1, &corpus, "{resume_at: 1, refresh_every: 1ms}").await;
     let phases = [
         (0..0, true),
         (0..2_400, true),
@@ -218,4 +127,45 @@ async fn lists_stay_whole_as_their_chunks_split_and_empty() {
         }
     }
     assert_eq!(redis.session.tally(), memory.session.tally());
+}
+
+#[tokio::test]
+#[ignore = "needs Redis; run ci/test"]
+async fn lists_of_every_density_take_changes_anywhere_and_leave_nothing_when_emptied() {
+    let mut builder = CorpusBuilder::default();
+    (0..140_000).for_each(|id| builder.add(&format!("r{id}"), ["all"]));
+    let (server, corpus) = (Server::start(&[]), Arc::new(builder.build(None)));
+    let fields = || lua(server.port, "return #redis.call('HSCAN', bucket, 0, 'MATCH', '[nebkGiI]*', 'COUNT', 1e7)[2]");
+for config in ["{layout: hybrid}", "{layout: by-resource, shards: 2}"] {
+        let (mut redis, mut memory) = side_by_side(&server, 1, &corpus, config).await;
+        let (before, mut dice, mut added) = (fields(), Xoshiro256PlusPlus::seed_from_u64(3), Vec::new());
+        for step in 0..3_000 {
+            let (tag, spread) = [("dense", 1_500), ("mixed", 30_000), ("sparse", 140_000)][step % 3];
+            let (resource, present) = (format!("r{}", dice.random_range(0..spread)), dice.random_bool(0.9));
+            assert_eq!(redis.set(&resource, tag, present).await, memory.set(&resource, tag, present).await);
+            added.push((resource, tag));
+        }
+        for (step, (resource, tag)) in added.iter().enumerate() {
+            for words in ["dense", "all sparse", "mixed all", "all dense mixed"].iter().filter(|_| step % 250 == 0) {
+                assert_eq!(redis.search(words).await, memory.search(words).await, "{words}");
+            }
+            assert_eq!(redis.set(resource, tag, false).await, memory.set(resource, tag, false).await);
+        }
+        assert_eq!(fields(), before);
+        assert!(before.parse::<u32>().unwrap() > 1_000);
+        redis.store().remove().await.unwrap();
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs Redis; run ci/test"]
+async fn hybrid_refuses_the_tag_that_is_one_too_many() {
+    let (server, mut builder) = (Server::start(&[]), CorpusBuilder::default());
+    let tags: Vec<_> = (0..1_000).map(|tag| format!("t{tag}")).collect();
+    builder.add("crowded", tags.iter().map(String::as_str));
+    let (mut redis, _) = side_by_side(&server, 1, &Arc::new(builder.build(None)), "{layout: hybrid}").await;
+    let update = redis.engine.named_update("crowded", "more", true).await.unwrap();
+    assert_eq!(redis.engine.update(&mut redis.session, update).await, Err(Error::TooManyTags("crowded".into())));
+    assert!(redis.set("crowded", "t7", false).await && redis.set("crowded", "more", true).await);
+    assert!(redis.finds("more t999", "crowded").await);
 }

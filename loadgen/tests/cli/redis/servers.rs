@@ -27,6 +27,12 @@ pub fn cli(port: u16, words: &str) -> String {
     Said::from(command.output().unwrap()).out.trim().to_owned()
 }
 
+/// What a script gives. Its `bucket` is the server's first key.
+pub fn lua(port: u16, script: &str) -> String {
+    let script = format!("local bucket = redis.call('KEYS', '*')[1] {script}");
+    cli(port, &format!("eval {} 0", script.replace(' ', "\n")))
+}
+
 /// A field of `INFO`.
 pub fn info(port: u16, field: &str) -> String {
     let all = cli(port, "info");

@@ -1,20 +1,29 @@
 //! A plan as a page, and as a table and a finding for the terminal.
 
 mod assumptions;
+mod backend;
 mod charts;
 mod tables;
 
 pub use tables::summary;
 
-use super::{ConfigPlan, Plan, Resource, Sizing, Step, Verdict};
+use super::{ConfigPlan, FullPlan, Plan, Resource, Sizing, Step, Verdict};
 use crate::page::{Page, Section};
 use crate::result::Status;
 use crate::units::{bytes, nanos, number, percent, plural};
 
-/// The whole report.
+/// The report of a plan that has no back end.
 pub fn page(plan: &Plan) -> Page {
+    full_page(&plan.clone().into())
+}
+
+/// The whole report.
+pub fn full_page(full: &FullPlan) -> Page {
+    let plan = &full.base;
     let goal = &plan.goal;
-    let mut top = Section::new("").lead(finding(plan)).table(summary(plan));
+    let mut top = Section::new("")
+        .lead(full_finding(full))
+        .table(summary(plan));
     if plan.status == Status::Partial {
         top = top.warning("This plan is partial: it was stopped before its end.");
     }
@@ -58,24 +67,48 @@ pub fn page(plan: &Plan) -> Page {
                 .chart(charts::size(plan))
                 .chart(charts::backend(plan)),
         )
-        .section(Section::new("Assumptions").list(assumptions::of(plan)))
+        .section(backend::section(full)).section(Section::new("Assumptions").list(assumptions::of(plan)))
         .section(Section::new("Steps of the search").folded().table(tables::steps(plan)))
 }
 
-/// The answer in a few sentences: the cheapest tier, and how it compares with the baseline's.
-pub fn finding(plan: &Plan) -> String {
-    fn sized(config: &ConfigPlan) -> Option<(&ConfigPlan, &Sizing)> {
-        Some((config, config.sizing.as_ref()?))
-    }
+fn sized(config: &ConfigPlan) -> Option<(&ConfigPlan, &Sizing)> {
+    Some((config, config.sizing.as_ref()?))
+}
+
+fn cheapest(plan: &Plan) -> Option<(&ConfigPlan, &Sizing)> {
     let rank = |sizing: &Sizing| (sizing.cost(), sizing.backend_bytes_per_s.unwrap_or(0.0));
-    let best = (plan.configs.iter().filter_map(sized)).reduce(|best, other| {
+    (plan.configs.iter().filter_map(sized)).reduce(|best, other| {
         if rank(other.1) < rank(best.1) {
             other
         } else {
             best
         }
-    });
-    let Some((config, sizing)) = best else {
+    })
+}
+
+/// The [`finding`], and the back end that its tier needs.
+pub fn full_finding(full: &FullPlan) -> String {
+    let best = cheapest(&full.base).map(|(config, _)| &config.name);
+    let added = full
+        .base
+        .configs
+        .iter()
+        .zip(&full.added)
+        .find(|(config, _)| Some(&config.name) == best);
+    let sentences = [
+        Some(finding(&full.base)),
+        added.and_then(|(config, added)| backend::sentence(&config.name, added)),
+    ];
+    sentences
+        .into_iter()
+        .flatten()
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+/// The answer in a few sentences: the cheapest tier, and how it compares with the baseline's.
+pub fn finding(plan: &Plan) -> String {
+    let Some((config, sizing)) = cheapest(plan) else {
         return "No configuration has a tier that meets the goal.".to_owned();
     };
     let mut text = format!(

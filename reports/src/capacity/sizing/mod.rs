@@ -230,7 +230,7 @@ impl Sizer<'_> {
 }
 
 /// The resource of which `needs` takes the largest share of `machine`, and that share.
-fn tightest(needs: &Needs, machine: &MachineType) -> (Resource, f64) {
+pub(super) fn tightest(needs: &Needs, machine: &MachineType) -> (Resource, f64) {
     let link_bytes_per_s = machine.network_gbps * 1e9 / 8.0;
     [
         (
