@@ -193,7 +193,8 @@ fn on_gutentag(scenario: &Scenario, urls: &str, options: &str) -> Cost {
 }
 
 fn on_one_server(scenario: &Scenario, options: &str) -> Cost {
-    on_gutentag(scenario, &format!("[{}]", Server::start().1), options)
+    let server = Server::start();
+    on_gutentag(scenario, &format!("[{}]", server.1), options)
 }
 
 fn ask_ubuntu() -> Option<(Workload, Scenario)> {

@@ -6,6 +6,6 @@ local earlier = open_once({})
 if earlier then return earlier end
 if stamp < state[BEGUN] then return pack('<dB', state[CLOCK], 0) end
 state[CLOCK] = math.max(state[CLOCK] + 1, stamp)
-local report = place(resource, names_in(ARGV[5]), set_of(ARGV[3]), set_of(ARGV[3] .. ARGV[4]))
+local report = place(resource, names_in(ARGV[5]), ARGV[3], ARGV[4])
 save_state()
 return remembered(pack('<dB', state[CLOCK], 1) .. report)

@@ -6,18 +6,19 @@
 local bucket, call, unpack = KEYS[1], redis.call, unpack
 local pack, parse, concat = struct.pack, struct.unpack, table.concat
 local sub, byte, char = string.sub, string.byte, string.char
-local known, is_changed, changed = {}, {}, {}
 
--- Lua passes on no more than 8,000 values at once.
-local function in_batches(command, arguments, from)
-  return call(command, bucket, unpack(arguments, from, math.min(from + 3999, #arguments)))
-end
+-- Growing a table costs more than filling it, so these start with room for an ordinary update.
+local known, places = {_ = nil, _ = nil, _ = nil, _ = nil, _ = nil, _ = nil, _ = nil, _ = nil, _ = nil},
+  {_ = nil, _ = nil, _ = nil, _ = nil, _ = nil}
+local changes, change_count, deletes = {nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil, nil}, 0, false
 
+-- Lua passes on no more than 8,000 values at once, so longer lists go in batches.
 local function fetch(fields)
-  for from = 1, #fields, 4000 do
-    local values = in_batches('HMGET', fields, from)
+  local count = #fields
+  for from = 0, count - 1, 4000 do
+    local values = call('HMGET', bucket, unpack(fields, from + 1, count < from + 4000 and count or from + 4000))
     for at = 1, #values do
-      local field = fields[from + at - 1]
+      local field = fields[from + at]
       if known[field] == nil then known[field] = values[at] end
     end
   end
@@ -30,23 +31,31 @@ end
 
 -- A value of false deletes the field.
 local function set(field, value)
-  if not is_changed[field] then is_changed[field], changed[#changed + 1] = true, field end
-  known[field] = value
+  local place = places[field]
+  if not place then
+    change_count = change_count + 2
+    place, places[field], changes[change_count - 1] = change_count, change_count, field
+  end
+  known[field], changes[place], deletes = value, value, deletes or not value
 end
 
 local function commit(reply)
-  local written, deleted = {}, {}
-  for at = 1, #changed do
-    local field = changed[at]
-    if known[field] then
-      written[#written + 1] = field
-      written[#written + 1] = known[field]
-    else
-      deleted[#deleted + 1] = field
+  local function send(command, arguments, count)
+    for from = 1, count, 4000 do call(command, bucket, unpack(arguments, from, count < from + 3999 and count or from + 3999)) end
+  end
+  local count, deleted = change_count, nil
+  if deletes then
+    count, deleted = 0, {}
+    for at = 2, change_count, 2 do
+      if changes[at] then
+        changes[count + 1], changes[count + 2], count = changes[at - 1], changes[at], count + 2
+      else
+        deleted[#deleted + 1] = changes[at - 1]
+      end
     end
   end
-  for from = 1, #written, 4000 do in_batches('HSET', written, from) end
-  for from = 1, #deleted, 4000 do in_batches('HDEL', deleted, from) end
+  send('HSET', changes, count)
+  if deleted then send('HDEL', deleted, #deleted) end
   return reply
 end
 

@@ -1,12 +1,12 @@
 -- Where a resource's tags lead in `by-term`: to a term's list, and from there to the subscribed keys.
 local function lists_changed_by(tag) return {tag} end
 
--- Makes the lists `names` agree with the resource's tags, which are the set `has`. `near` also has
--- the tags that it may just have lost. Gives an entry for each key that it came across, and whether
+-- Makes the lists `names` agree with the resource's `tags`. It may just have lost the tags
+-- `lost`. Gives an entry for each key that it came across, and whether
 -- some list is in another bucket. An entry's first byte is 0 for such a key, and else 1, plus 2 if
 -- the list changed, plus 4 if it is cached.
-local function place(resource, names, has, near)
-  local entries, elsewhere = {}, false
+local function place(resource, names, tags, lost)
+  local entries, elsewhere, has, near = {}, false, set_of(tags), set_of(tags .. lost)
   local function write(name)
     local is_term, present = #name == 4, true
     if byte(name, is_term and 1 or 6) % state[BUCKETS] ~= state[OWN] then

@@ -12,21 +12,13 @@ local function spliced(chunk, id, present)
     from, to = byte(chunk, 5 + cell, 6 + cell)
     if cell == 0 then from = 0 end
   end
-  -- Most additions are of the highest id so far.
-  local before = to
-  if from < to and parse(LOWS[width], chunk, lows + width * (to - 1) + 1) >= low then
-    before = rank(chunk, lows, width, low, from, to - 1)
-  end
+  local before = rank(chunk, lows, width, low, from, to)
   local at = lows + width * before
   if (before < to and parse(LOWS[width], chunk, at + 1) == low) == present then return nil end
 
-  if present and (count == 255 or cell < 0 or cell > math.max(top, math.min(count + 8, 255))) then return true end
+  if present and (count == 255 or cell < 0 or cell > top) then return true end
   -- The first and the last cell are never empty.
   if not present and to - from == 1 and (cell == 0 or cell == top) then return true end
-  if cell >= top and before == count then
-    return pack('<I3BB', base, width, cell) .. sub(chunk, 6, math.min(lows, 5 + cell))
-      .. string.rep(char(count), cell - top - 1) .. char(count + 1) .. sub(chunk, lows + 1) .. pack(LOWS[width], low)
-  end
   local ends = {byte(chunk, 6 + cell, lows)}
   for position = 1, #ends do ends[position] = ends[position] + (present and 1 or -1) end
   return sub(chunk, 1, 5 + cell) .. char(unpack(ends)) .. sub(chunk, lows + 1, at)
@@ -47,10 +39,40 @@ local function rewritten(name, chunk, id, present, place)
   return encode(ids, kept, 256)
 end
 
+local APPENDED = {'<I4I3BBc0Bc0I1', '<I4I3BBc0Bc0I2', '<I4I3BBc0Bc0I3'}
+
+-- Most additions are of a list's highest id so far. Gives the list's new end and length if that is
+-- so and the id fits its last chunk as it is.
+local function appended(ending, id)
+  if not ending then return pack(APPENDED[2], 1, (id - id % 65536) / 65536, 2, 0, '', 1, '', id % 65536), 1 end
+  if #ending == 4 then return nil end
+  local len, base, width, top = parse('<I4I3BB', ending)
+  local low, count = id % SPANS[width], byte(ending, 10 + top)
+  local cell, ends = (id - low) / SPANS[width] - base, nil
+  if count == 255 then
+    return nil
+  elseif cell == top and low > parse(LOWS[width], ending, #ending - width + 1) then
+    ends = sub(ending, 10, 9 + top)
+  elseif cell > top and cell <= count + 8 and cell < 256 then
+    ends = sub(ending, 10, 10 + top) .. string.rep(char(count), cell - top - 1)
+  else
+    return nil
+  end
+  return pack(APPENDED[width], len + 1, base, width, cell, ends, count + 1, sub(ending, 11 + top), low), len + 1
+end
+
 -- Puts `id` in the list or takes it out. Gives the new length, or nil if that was no change.
 local function toggle(name, id, present)
   local end_field = 'e' .. name
-  local ending = get(end_field) or '\0\0\0\0'
+  local ending = get(end_field)
+  if present then
+    local longer, len = appended(ending, id)
+    if longer then
+      set(end_field, longer)
+      return len
+    end
+  end
+  ending = ending or '\0\0\0\0'
   local len, last = parse('<I4', ending), sub(ending, 5)
   local is_in_last = len == 0
   if last ~= '' then
