@@ -1,5 +1,6 @@
-//! Ctrl-C: the first asks the run to stop and save, the second exits.
+//! Ctrl-C and its like: the first asks the run to stop and save, the second exits.
 
+use std::sync::Once;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::failure::Exit;
@@ -10,13 +11,59 @@ static REQUESTED: AtomicBool = AtomicBool::new(false);
 /// From now on an interrupt or a termination only raises the flag. Call it once there is something
 /// to save; until then, dying at once is the right response.
 pub fn watch() {
-    // It fails only if the handler is already there.
-    let _ = ctrlc::set_handler(|| {
-        if REQUESTED.swap(true, Relaxed) {
-            std::process::exit(Exit::Interrupted.code().into());
+    static STARTED: Once = Once::new();
+    STARTED.call_once(|| {
+        // Without a thread to listen on, signals keep ending the process.
+        if let Ok(runtime) = tokio::runtime::Builder::new_current_thread()
+            .enable_io()
+            .build()
+        {
+            runtime.block_on(async { listen() });
+            std::thread::spawn(move || runtime.block_on(std::future::pending::<()>()));
         }
-        note("stopping and saving what was measured; press Ctrl-C again to exit now");
     });
+}
+
+#[cfg(unix)]
+fn listen() {
+    use tokio::signal::unix::{SignalKind, signal};
+    // `nohup` asks a run to outlive its terminal by having hang-ups ignored.
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let ignored = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let hang_up = ignored
+        .is_some_and(|signals| signals & 1 == 0)
+        .then(SignalKind::hangup);
+    for mut signals in [SignalKind::interrupt(), SignalKind::terminate()]
+        .into_iter()
+        .chain(hang_up)
+        .flat_map(signal)
+    {
+        tokio::spawn(async move {
+            while signals.recv().await.is_some() {
+                interrupted();
+            }
+        });
+    }
+}
+
+#[cfg(windows)]
+fn listen() {
+    if let Ok(mut signals) = tokio::signal::windows::ctrl_c() {
+        tokio::spawn(async move {
+            while signals.recv().await.is_some() {
+                interrupted();
+            }
+        });
+    }
+}
+
+fn interrupted() {
+    if REQUESTED.swap(true, Relaxed) {
+        std::process::exit(Exit::Interrupted.code().into());
+    }
+    note("stopping and saving what was measured; press Ctrl-C again to exit now");
 }
 
 #[inline]

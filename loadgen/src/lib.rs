@@ -13,6 +13,7 @@ pub mod load;
 pub mod machine;
 pub mod output;
 pub mod paper;
+mod pauses;
 pub mod plan;
 pub mod prepared;
 pub mod progress;

@@ -41,7 +41,16 @@ pub(crate) fn metric_table(configs: &[Repeats], columns: &[Column]) -> Table {
     };
     for config in configs {
         let cell = |column: &Column| match column {
-            Column::Value(_, metric) => Some(metric.unit.format(config.median(metric)?)),
+            Column::Value(_, metric) => match config.median(metric) {
+                None if config
+                    .all
+                    .iter()
+                    .any(|run| metric.judged(run) == Some(f64::INFINITY)) =>
+                {
+                    Some("failed".to_owned())
+                }
+                median => Some(metric.unit.format(median?)),
+            },
             Column::InFull(_, metric) => Some(metric.unit.format_in_full(config.median(metric)?)),
             Column::Derived(_, unit, read) => Some(unit.format_in_full(config.median_of(read)?)),
             Column::Relative(metric, _) if !has_ratios(metric) => None,

@@ -1,5 +1,7 @@
 //! What a run found, in the words that the terminal, the page and the Markdown all use.
 
+use std::collections::BTreeMap;
+
 use gutentag_engine::{Admission, Layout, UpdateMode};
 
 use crate::columns::{latency_kind, under_load};
@@ -22,7 +24,10 @@ impl<'a, 'r> Ranking<'a, 'r> {
     /// Goes by measured bytes if all that count their traffic have them, and else by modelled ones.
     pub fn of(configs: &'a [Repeats<'r>]) -> Option<Self> {
         let mut counted = (configs.iter())
-            .filter(|config| config.is_sound() && config.median(metric::MODELLED_BYTES).is_some())
+            .filter(|config| {
+                config.unranked(configs).is_none()
+                    && config.median(metric::MODELLED_BYTES).is_some()
+            })
             .peekable();
         counted.peek()?;
         let measured = counted.all(|config| config.median(metric::STORE_BYTES).is_some());
@@ -36,7 +41,9 @@ impl<'a, 'r> Ranking<'a, 'r> {
 
     fn best_of(self, eligible: impl Fn(&Repeats) -> bool) -> Option<&'a Repeats<'r>> {
         least(
-            self.configs.iter().filter(|config| eligible(config)),
+            self.configs
+                .iter()
+                .filter(|config| eligible(config) && config.unranked(self.configs).is_none()),
             self.bytes,
         )
     }
@@ -189,6 +196,50 @@ pub fn findings(configs: &[Repeats], checks: &[Check]) -> Vec<String> {
 }
 
 fn of_equal_work(configs: &[Repeats], checks: &[Check]) -> Vec<String> {
+    let mut findings = of_the_ranked(configs, checks);
+    let mut reasons: Vec<(String, Vec<&str>)> = Vec::new();
+    for config in configs.iter().filter(|_| configs.len() > 1) {
+        match (config.unranked(configs), reasons.last_mut()) {
+            (Some(reason), Some((last, names))) if reason == *last => names.push(config.name),
+            (reason, _) => reasons.extend(reason.map(|reason| (reason, vec![config.name]))),
+        }
+    }
+    findings.extend(reasons.iter().map(|(reason, names)| match names[..] {
+        [name] => format!("{name} is not ranked: {reason}."),
+        _ => format!("{} are not ranked. For each, {reason}.", listed(names)),
+    }));
+    findings.extend(configs.iter().filter_map(failures));
+    findings
+}
+
+/// What failed in all of a configuration's runs, if anything did.
+fn failures(config: &Repeats) -> Option<String> {
+    let mut kinds = BTreeMap::<&str, u64>::new();
+    for (kind, failures) in config
+        .all
+        .iter()
+        .flat_map(|run| &run.load)
+        .flat_map(|load| &load.failures)
+    {
+        *kinds.entry(kind).or_default() += failures.count;
+    }
+    let kinds: Vec<_> = kinds
+        .iter()
+        .map(|(kind, &count)| format!("{} {kind}", units::count(count)))
+        .collect();
+    let (failed, scheduled) = config.failed_of_scheduled();
+    (failed > 0).then(|| {
+        format!(
+            "{} of {}'s {} requests failed: {}.",
+            units::count(failed),
+            config.name,
+            units::count(scheduled),
+            listed(&kinds)
+        )
+    })
+}
+
+fn of_the_ranked(configs: &[Repeats], checks: &[Check]) -> Vec<String> {
     let ranked =
         Ranking::of(configs).and_then(|ranking| Some((ranking, ranking.best_of(|_| true)?)));
     let Some((ranking, best)) = ranked else {
@@ -237,15 +288,24 @@ fn of_equal_work(configs: &[Repeats], checks: &[Check]) -> Vec<String> {
 
 /// The finding for targets that count nothing.
 fn by_latency(configs: &[Repeats]) -> String {
-    let Some(best) =
-        least(configs, metric::P99).or(configs.iter().find(|config| config.is_sound()))
-    else {
-        return "No configuration ran to its end with sound numbers, so there is no finding."
-            .to_owned();
+    let ranked: Vec<_> = configs
+        .iter()
+        .filter(|config| config.unranked(configs).is_none())
+        .collect();
+    let lowest = least(ranked.iter().copied(), metric::P99);
+    let alone = configs
+        .first()
+        .filter(|only| configs.len() == 1 && only.is_sound());
+    let Some(best) = lowest.or(ranked.first().copied()).or(alone) else {
+        return match configs.iter().any(Repeats::is_sound) {
+            true => "No configuration can be ranked.",
+            false => "No configuration ran to its end with sound numbers, so there is no finding.",
+        }
+        .to_owned();
     };
     let value = |metric: &Metric| Some(metric.unit.format(best.median(metric)?));
     let kind = latency_kind(configs);
-    let lowest = if configs.len() > 1 { "the lowest" } else { "a" };
+    let lowest = if ranked.len() > 1 { "the lowest" } else { "a" };
     let facts = [
         value(metric::P99).map(|p99| format!("{lowest} {kind} p99 of {p99}")),
         value(metric::RATE).map(|rate| format!("a rate of {rate}")),

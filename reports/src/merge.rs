@@ -6,8 +6,8 @@ use gutentag_engine::RoleTime;
 use serde_json::Value;
 
 use crate::result::{
-    ConfigResult, ConfigRun, FullResult, GatewayWindow, Generator, Latencies, Latency, LoadResult,
-    Network, RunResult, Sample, Shard, Status, Tally, per_second,
+    Added, ConfigResult, ConfigRun, FullResult, GatewayWindow, Generator, Latencies, Latency,
+    LoadResult, Network, RunResult, Sample, Shard, Status, Tally, per_second,
 };
 use crate::warning::{Warn, Warning};
 
@@ -173,6 +173,27 @@ fn add_run(sum: &mut ConfigRun, part: &ConfigRun, network: &Network) -> Option<(
             most.raise_to(other);
             most
         });
+    added.resent = added
+        .resent
+        .zip(more.resent)
+        .map(|(own, other)| own + other);
+    // Each shard saw all that the store did, over nearly the same window.
+    let cpu_s = |added: &Added| {
+        added
+            .store_nodes
+            .iter()
+            .flatten()
+            .map(|node| node.cpu_s)
+            .sum::<f64>()
+    };
+    if cpu_s(more) > cpu_s(added) {
+        added.store_nodes.clone_from(&more.store_nodes);
+    }
+    add_where_both(
+        &mut added.failed_response,
+        &more.failed_response,
+        add_latency,
+    )?;
     add_config(sum, part, network)
 }
 
@@ -208,7 +229,8 @@ fn add_config(sum: &mut ConfigResult, part: &ConfigResult, network: &Network) ->
         timing.wall_s = timing.wall_s.max(part.wall_s);
         timing.query_s += part.query_s;
         timing.update_s += part.update_s;
-        timing.queries_per_s = per_second(sum.answers.queries, load.window_s);
+        timing.queries_per_s =
+            load.achieved_rate * sum.answers.queries as f64 / load.succeeded.max(1) as f64;
         if load.gateways.is_empty() {
             timing.upkeep_s += part.upkeep_s;
             timing.tick_s += part.tick_s;
@@ -227,6 +249,15 @@ fn add_config(sum: &mut ConfigResult, part: &ConfigResult, network: &Network) ->
 
 fn add_load(sum: &mut LoadResult, part: LoadResult) -> Option<()> {
     // From the first shard's start to the last one's end, so shards that ran in turn show no sum of rates.
+    let worked_until = |load: &LoadResult| {
+        load.began_at_s
+            + if load.achieved_rate > 0.0 {
+                load.succeeded as f64 / load.achieved_rate
+            } else {
+                load.window_s
+            }
+    };
+    let worked_until_s = worked_until(sum).max(worked_until(&part));
     let end_s = (sum.began_at_s + sum.window_s).max(part.began_at_s + part.window_s);
     sum.began_at_s = sum.began_at_s.min(part.began_at_s);
     sum.window_s = end_s - sum.began_at_s;
@@ -240,7 +271,7 @@ fn add_load(sum: &mut LoadResult, part: LoadResult) -> Option<()> {
     ] {
         *total = total.saturating_add(more);
     }
-    sum.achieved_rate = per_second(sum.succeeded, sum.window_s);
+    sum.achieved_rate = per_second(sum.succeeded, worked_until_s - sum.began_at_s);
     sum.offered_rate = sum
         .offered_rate
         .zip(part.offered_rate)

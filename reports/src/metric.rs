@@ -2,7 +2,7 @@
 
 use gutentag_engine::CacheMode;
 
-use crate::result::{ConfigResult, ConfigRun, Counts, Latency};
+use crate::result::{ConfigResult, ConfigRun, Counts, Latency, Recorder};
 use crate::units::Unit;
 
 /// A named number that can be read from a configuration's result.
@@ -72,9 +72,25 @@ impl Metric {
         self.in_run(&config.clone().into())
     }
 
-    /// Its value in one run. There is none if it was not measured, or is a percentile of too few values.
+    /// Its value in one run. There is none if it was not measured, is a percentile of too few values, or
+    /// is a latency that falls among the failed queries.
     pub fn in_run(&self, config: &ConfigRun) -> Option<f64> {
         (self.read)(config).filter(|value| value.is_finite())
+    }
+
+    /// The value that a verdict goes by. A latency that falls among the failed queries is infinite.
+    pub(crate) fn judged(&self, run: &ConfigRun) -> Option<f64> {
+        match self.name {
+            "service_p50" => waited(run, service(run)?, 0.5),
+            "service_p99" => waited(run, service(run)?, 0.99),
+            _ if self.unit == Unit::Nanos => (self.read)(run),
+            _ => self.in_run(run),
+        }
+    }
+
+    /// Whether failed requests can only make its [judged](Self::judged) value worse. They lower a cost such as bytes.
+    pub(crate) fn counts_failures(&self) -> bool {
+        self.unit == Unit::Nanos || self.unit == Unit::PerSecond || self.name == ERROR_RATE.name
     }
 }
 
@@ -122,18 +138,19 @@ metrics! {
     STALE_SHARE = Metric::counter("stale_share", Unit::Share, |run| Some(run.answers.stale? as f64 / run.answers.queries as f64));
     /// The mean overlap of an answer with the truth.
     OVERLAP = Metric::counter("overlap", Unit::Share, |run| run.answers.overlap).higher_is_better();
-    /// The mean of response time under load, and of service time in a replay.
-    MEAN = Metric::timing("mean", Unit::Nanos, |run| mean(headline(run)?));
+    /// The mean of response time under load, and of service time in a replay. In this and the next
+    /// five, a query that failed counts as infinitely slow.
+    MEAN = Metric::timing("mean", Unit::Nanos, |run| unless_failed(run, mean(headline(run)?)?));
     /// The median of the same.
-    P50 = Metric::timing("p50", Unit::Nanos, |run| percentile(headline(run)?, 0.5));
+    P50 = Metric::timing("p50", Unit::Nanos, |run| waited(run, headline(run)?, 0.5));
     /// Its 90th percentile.
-    P90 = Metric::timing("p90", Unit::Nanos, |run| percentile(headline(run)?, 0.9));
+    P90 = Metric::timing("p90", Unit::Nanos, |run| waited(run, headline(run)?, 0.9));
     /// Its 99th percentile.
-    P99 = Metric::timing("p99", Unit::Nanos, |run| percentile(headline(run)?, 0.99));
+    P99 = Metric::timing("p99", Unit::Nanos, |run| waited(run, headline(run)?, 0.99));
     /// Its 99.9th percentile.
-    P999 = Metric::timing("p99.9", Unit::Nanos, |run| percentile(headline(run)?, 0.999));
+    P999 = Metric::timing("p99.9", Unit::Nanos, |run| waited(run, headline(run)?, 0.999));
     /// Its highest value.
-    MAX = Metric::timing("max", Unit::Nanos, |run| headline(run).filter(|all| all.count > 0).map(|all| all.max_ns as f64));
+    MAX = Metric::timing("max", Unit::Nanos, |run| unless_failed(run, headline(run).filter(|all| all.count > 0)?.max_ns as f64));
     /// The median of service time.
     SERVICE_P50 = Metric::timing("service_p50", Unit::Nanos, |run| percentile(service(run)?, 0.5));
     /// Its 99th percentile.
@@ -183,6 +200,57 @@ pub(crate) fn percentile(latency: &Latency, quantile: f64) -> Option<f64> {
         _ => latency.recorder()?.supported(quantile)?,
     };
     Some(nanos as f64)
+}
+
+/// The queries of a run under load that failed.
+fn failed_queries(run: &ConfigRun) -> u64 {
+    let response = run
+        .latency
+        .as_ref()
+        .and_then(|all| all.response.as_ref())
+        .filter(|_| run.load.as_ref().is_some_and(|load| load.failed > 0));
+    response.map_or(0, |all| all.count.saturating_sub(run.answers.queries))
+}
+
+fn unless_failed(run: &ConfigRun, value: f64) -> Option<f64> {
+    Some(if failed_queries(run) > 0 {
+        f64::INFINITY
+    } else {
+        value
+    })
+}
+
+/// The response times of the queries that succeeded.
+pub(crate) fn succeeded(run: &ConfigRun) -> Option<Recorder> {
+    let mut all = run.latency.as_ref()?.response.as_ref()?.recorder()?;
+    if failed_queries(run) > 0 {
+        all.0
+            .subtract(run.added.failed_response.as_ref()?.recorder()?.0)
+            .ok()?;
+    }
+    Some(all)
+}
+
+/// The time at `quantile` of all queries, with those that failed as the slowest. `times` are the
+/// response or the service times.
+fn waited(run: &ConfigRun, times: &Latency, quantile: f64) -> Option<f64> {
+    let failed = failed_queries(run);
+    if failed == 0 {
+        return percentile(times, quantile);
+    }
+    let (all, answered) = (headline(run)?, run.answers.queries);
+    let rank = (quantile * all.count as f64).ceil() as u64;
+    if rank > answered {
+        return Some(f64::INFINITY);
+    }
+    // Where the failures' times cannot be taken out, they may all have been the quickest.
+    let times = succeeded(run)
+        .filter(|_| std::ptr::eq(times, all))
+        .or_else(|| times.recorder())?
+        .0;
+    let rank = rank + times.len().saturating_sub(answered);
+    all.supports(quantile)
+        .then(|| times.value_at_quantile((rank as f64 - 0.5) / times.len() as f64) as f64)
 }
 
 fn mean(latency: &Latency) -> Option<f64> {

@@ -23,6 +23,20 @@ pub enum Warning<'a> {
     #[error("the generator itself sent 1% of the requests {} late or more, which is part of their \
         response times; give it cores of its own", nanos(*.0 as f64))]
     GeneratorLate(u64),
+    #[error("{} attempts failed and were tried again, which hides them from the errors but not from \
+             the response times; check the target, or leave `retries` out", count(*.0))]
+    Retried(u64),
+    #[error("the process was paused for {}, so it has counters and no timings; repeat the run for \
+             those", seconds(*.0))]
+    Paused(f64),
+    #[error("the machine slept, or its clock was set, by {} during the run; if it slept, repeat the \
+             run", seconds(*.0))]
+    ClockJumped(f64),
+    #[error("{config} is only in the {side}, so it was not compared; {remedy}")]
+    OnOneSide { config: &'a str, side: &'a str, remedy: &'a str },
+    #[error("no answer was checked, so the rate may be that of wrong ones; plan against a fresh \
+             gateway, or give an endpoint a `count`")]
+    NothingChecked,
     #[error("it began {} after its time; give --start-at more notice", nanos(.0.as_nanos() as f64))]
     LateStart(Duration),
     #[error("{0} is incomplete ({1}); write to a place with room")]

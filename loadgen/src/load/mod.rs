@@ -10,6 +10,7 @@ mod recording;
 mod sender;
 mod turn;
 
+use crate::pauses::Pauses;
 use std::sync::{Arc, OnceLock, mpsc};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -20,7 +21,7 @@ use gutentag_workloads::Events;
 
 use crate::failure::{Failure, Outcome};
 use crate::job::Job;
-use crate::scenario::{Load, Placement};
+use crate::scenario::{Load, Placement, Target};
 use crate::targets::driver::{Client, Drive, Driver, PATIENCE};
 use crate::threads::{self, cannot_start};
 use crate::{interrupt, machine, targets};
@@ -104,11 +105,13 @@ impl<D: Driver> Supervisor<'_, D> {
         match ceiling_rate.filter(|&ceiling| peak_rate > ceiling) {
             Some(ceiling) => verdict::beyond_reach(&mut result, peak_rate, ceiling),
             None => {
-                let measured = self.measure(&mut result.warnings)?;
+                let (measured, pauses) = Pauses::during(|| self.measure(&mut result.warnings));
+                let measured = measured?;
                 let network = &self.job.scenario.network;
                 summary::fill(&mut result, &measured, self.load, network);
                 self.driver.complete(&mut result);
                 verdict::judge(&mut result, &measured, self.load, self.in_order);
+                pauses.judge(&mut result);
             }
         }
         let load = result.load.get_or_insert_default();
@@ -135,9 +138,12 @@ impl<D: Driver> Supervisor<'_, D> {
     fn measure(&self, warnings: &mut Vec<String>) -> Outcome<Measured> {
         let workload = &self.job.prepared.workload;
         let share = self.job.scenario.check.unwrap_or(1.0);
-        let mut events = workload.events();
+        let (mut events, mut played) = (workload.events(), Vec::new());
+        let is_warmed = *self.job.scenario.target_of(self.job.config) == Target::Local;
         for _ in 0..self.placement.first_event % workload.summary.events() {
-            events.next_event()?;
+            let event = events.next_event()?.filter(|_| is_warmed);
+            played
+                .extend(event.and_then(|event| self.job.prepared.terms_or_update(event.action).1));
         }
         let checkable = self.driver.abilities().answers;
         let shared = &Shared {
@@ -167,7 +173,7 @@ impl<D: Driver> Supervisor<'_, D> {
             drop(ready);
             let judge = |journal| {
                 scope.spawn(move || {
-                    checking::judge(journal, &workload.corpus, self.load.limit, done)
+                    checking::judge(journal, &workload.corpus, played, self.load.limit, done)
                 })
             };
             let judge = shared.journal.as_deref().map(judge);

@@ -33,6 +33,7 @@ const FIRST_LOCAL_RATE: f64 = 4_000.0;
 const FIRST_REMOTE_RATE: f64 = 100.0;
 /// The warm-up has half of the queries, in up to this many events, since every step repeats it.
 const MAX_WARM_UP_EVENTS: u64 = 2_000_000;
+const CHECKED_SHARE: f64 = 0.05;
 /// The most generator threads, unless the scenario says.
 const MAX_THREADS: usize = 4;
 
@@ -181,8 +182,8 @@ impl<'a> Planner<'a> {
             highest: self.options.max_rate,
         };
         let mut served = self.scenario.clone();
-        // Checking takes a core's time, and `gutentag run` is there for it.
-        served.check = Some(0.0);
+        // Checking takes a core's time, so it is for a sample.
+        served.check = served.check.or(Some(CHECKED_SHARE));
         if local && config.engine.admission != Admission::Perfect {
             self.shorten(&mut served, scratch)?;
         }

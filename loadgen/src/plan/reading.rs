@@ -1,7 +1,7 @@
 //! What one run under load says: its verdict, and what a query cost.
 
 use gutentag_reports::capacity::{Goal, Measured, ProcessCosts, Verdict};
-use gutentag_reports::metric::{STORE_BYTES, STORE_CPU};
+use gutentag_reports::metric::{Metric, P50, P99, STORE_BYTES, STORE_CPU};
 use gutentag_reports::result::{ConfigResult, ConfigRun, LoadResult};
 
 /// A run that needs this much more than its own length to finish was building a backlog.
@@ -27,17 +27,18 @@ pub struct Seen {
 }
 
 impl Seen {
-    pub fn of(
-        result: &ConfigResult,
-        load: &LoadResult,
-        duration_s: f64,
-        connections: usize,
-    ) -> Self {
+    pub fn of(result: &ConfigRun, load: &LoadResult, duration_s: f64, connections: usize) -> Self {
         let latency = result.latency.clone().unwrap_or_default();
         let response = latency.response.unwrap_or_default();
+        // A quick failure must not lower a percentile. One that falls among the failures is the errors' to judge.
+        let waited = |metric: &Metric, with_failures| {
+            metric
+                .in_run(result)
+                .map_or(with_failures, |nanos| nanos as u64)
+        };
         Self {
-            p50_ns: response.p50_ns,
-            p99_ns: response.p99_ns,
+            p50_ns: waited(P50, response.p50_ns),
+            p99_ns: waited(P99, response.p99_ns),
             mean_service_ns: latency.service.mean_ns,
             error_rate: load.error_rate().unwrap_or(1.0),
             overrun_s: load.window_s - duration_s,

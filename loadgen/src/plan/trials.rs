@@ -12,7 +12,7 @@ use indicatif::ProgressBar;
 
 use super::reading::{Seen, StoreCosts, costs};
 use super::{LOWEST_RATE, Planner, interrupted};
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Exit, Failure, Outcome};
 
 use crate::job::Job;
 use crate::scenario::{Load, NamedConfig, Rate, Scenario, Target};
@@ -35,6 +35,7 @@ pub struct Trials<'a> {
     /// The lowest rate that was met, and what was seen there.
     lightest: Option<(f64, Seen)>,
     has_answered: bool,
+    checked: u64,
     needs_recovery: bool,
     /// From the last step.
     measured: Measured,
@@ -53,6 +54,7 @@ impl<'a> Trials<'a> {
             progress: progress::bar(planner.prepared.workload.summary.events()),
             lightest: None,
             has_answered: false,
+            checked: 0,
             needs_recovery: false,
             measured: Measured::default(),
             store_costs: None,
@@ -114,6 +116,9 @@ impl<'a> Trials<'a> {
         if self.last.trace_passes > 1 {
             self.warnings.push(Warning::TraceRepeatedInPlan);
         }
+        if self.checked == 0 {
+            self.warnings.push(Warning::NothingChecked);
+        }
         if self.last.skipped_updates > 0 {
             self.warnings.push(Warning::QueriesAlone);
         }
@@ -152,7 +157,7 @@ impl<'a> Trials<'a> {
             prepared: self.planner.prepared,
             progress: &self.progress,
         };
-        let mut result = load::run(&job)?;
+        let result = load::run(&job)?;
         if interrupt::requested() {
             return Err(interrupted());
         }
@@ -160,10 +165,20 @@ impl<'a> Trials<'a> {
         if self.target != Target::Local {
             self.served.placement.first_event += through;
         }
-        self.last = result.load.take().unwrap_or_default();
+        self.last = result.load.clone().unwrap_or_default();
         self.has_answered |= self.last.succeeded > 0;
+        self.checked += result.checks.checked;
         self.refuse_if_unusable()?;
-        let (duration_s, connections) = (duration.as_secs_f64(), self.planner.load.connections);
+        self.refuse_if_no_work(&result)?;
+        let (duration_s, connections) = (
+            duration.as_secs_f64(),
+            self.planner.load.connections
+                * self
+                    .target
+                    .remote()
+                    .and_then(|remote| remote.streams)
+                    .unwrap_or(1),
+        );
         let seen = Seen::of(&result, &self.last, duration_s, connections);
         Ok((result, seen))
     }
@@ -190,12 +205,50 @@ impl<'a> Trials<'a> {
             .saturating_add(read.saturating_sub(first)))
     }
 
+    /// Wrong answers, and answers from nothing, come at rates that say nothing of the real work.
+    fn refuse_if_no_work(&self, result: &ConfigRun) -> Outcome<()> {
+        let name = &self.config.name;
+        if let Some(first) = &result.checks.first_wrong {
+            return Err(Failure::new(
+                Exit::Failed,
+                format!("`{name}` gave wrong answers, so it was not sized; the first: {first}"),
+            ));
+        }
+        let is_empty = result
+            .index
+            .is_some_and(|index| index.end.single_term_postings == 0);
+        let tells_counts = self
+            .target
+            .remote()
+            .is_none_or(|remote| remote.is_gateway() || remote.count.is_some());
+        let finds_nothing = tells_counts
+            && result.answers.resources == 0
+            && result.answers.queries as f64 >= FEW_QUERIES;
+        if is_empty || finds_nothing {
+            let seen = if is_empty {
+                "has an empty index"
+            } else {
+                "found nothing for any query"
+            };
+            return Err(Failure::bad_input(format!(
+                "target: `{name}` {seen}, which would size a tier for no work; give it a corpus that has the trace's terms"
+            )));
+        }
+        Ok(())
+    }
+
     /// A wrong address or path fails at every rate, and is no finding about capacity.
     fn refuse_if_unusable(&self) -> Outcome<()> {
         let is_setup = |kind: &String| {
-            ["connect", "bad_reply", "status_3", "status_40"]
-                .iter()
-                .any(|start| kind.starts_with(start))
+            [
+                "connect",
+                "bad_reply",
+                "unexpected",
+                "status_3",
+                "status_40",
+            ]
+            .iter()
+            .any(|start| kind.starts_with(start))
         };
         match self.last.failures.first_key_value() {
             Some((kind, failures))

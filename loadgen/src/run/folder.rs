@@ -1,5 +1,6 @@
 //! The folder that a run writes to, and what it does about a result that is already there.
 
+use crate::output;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
@@ -104,8 +105,27 @@ impl Folder {
         Ok(report)
     }
 
+    /// A result that cannot be saved here goes to a temporary folder, or failing that to standard output.
     pub fn save(&self, result: &FullResult) -> Outcome<()> {
-        Ok(result.write(&self.path.join(FILE_NAME))?)
+        let error = match result.write(&self.path.join(FILE_NAME)) {
+            Err(error) if !result.configs.is_empty() => error,
+            saved => return Ok(saved?),
+        };
+        let elsewhere = tempfile::Builder::new()
+            .prefix("gutentag-")
+            .tempdir()
+            .ok()
+            .filter(|folder| result.write(&folder.path().join(FILE_NAME)).is_ok());
+        let place = match elsewhere {
+            Some(folder) => format!(
+                "in {}, which can be given as --out to go on",
+                folder.keep().display()
+            ),
+            None => output::print_json(result).map(|()| "on standard output".to_owned())?,
+        };
+        Err(Failure::bad_input(format!(
+            "{error}. What was measured is {place}"
+        )))
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod folder;
 
+use crate::pauses::Pauses;
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -107,9 +109,14 @@ pub fn verdict(result: &FullResult, folder: &Path) -> Exit {
     for skipped in &result.skipped {
         note(&format!("skipped {}: {}", skipped.name, skipped.reason));
     }
+    let mut said = HashSet::new();
     for config in &result.configs {
         let name = &config.name;
-        for warning in config.warnings.iter().filter(|_| config.repeat == 0) {
+        for warning in config
+            .warnings
+            .iter()
+            .filter(|&warning| said.insert((name, warning)))
+        {
             warn(Some(name), warning);
         }
         for reason in &config.invalid {
@@ -151,7 +158,10 @@ fn run_job(job: &Job<'_>) -> Outcome<ConfigRun> {
         return load::run(job);
     }
     store::with_engine(job, Driving::Caller, |runtime, engine| {
-        runtime.block_on(replay::replay(&engine, job))
+        let (result, pauses) = Pauses::during(|| runtime.block_on(replay::replay(&engine, job)));
+        let mut result = result?;
+        pauses.judge(&mut result);
+        Ok(result)
     })
 }
 

@@ -29,7 +29,7 @@ pub struct Load {
     /// The measured part, which follows the warm-up.
     pub duration: Span,
     pub warmup: Span,
-    /// The most requests in flight, over all threads.
+    /// The most connections, over all threads. Each has one request in flight, unless the target has `streams`.
     pub connections: usize,
     /// Runs from a request's scheduled start.
     pub timeout: Span,

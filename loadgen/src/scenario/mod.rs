@@ -26,7 +26,7 @@ pub use load::{Arrivals, Load, Placement, TraceEnd, nanos};
 pub use problem::{Problem, typed};
 pub use rate::Rate;
 pub use store::{PASSWORD_VARIABLE, StoreChoice};
-pub use target::{HttpVersion, Remote, TERMS, TERMS_JSON, Target, Tls, has_terms};
+pub use target::{Expect, HttpVersion, Remote, TERMS, TERMS_JSON, Target, Tls, has_terms};
 
 use crate::failure::{Failure, Outcome};
 use problem::require;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -11,6 +12,7 @@ use super::problem::{Problem, TextOrMap, one_or_more, require};
 pub const TERMS: &str = "{terms}";
 pub const TERMS_JSON: &str = "{terms_json}";
 const MAX_ATTEMPTS: u32 = 20;
+const MAX_STREAMS: usize = 1_000;
 
 /// Whether `template` has a place for a query's terms.
 pub fn has_terms(template: &str) -> bool {
@@ -53,6 +55,47 @@ pub struct Remote {
     pub redirects: u32,
     /// The most times that a failed query is sent again.
     pub retries: u32,
+    /// What a reply must be like to count as a success.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expect: Option<Expect>,
+    /// With HTTP/2, the most requests in flight on each connection.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub streams: Option<usize>,
+    /// The host's addresses, instead of those that its name has.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub addresses: Vec<IpAddr>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Expect {
+    /// By default, any from 200 to 299.
+    #[serde(deserialize_with = "one_or_more_statuses")]
+    pub status: Vec<u16>,
+    /// Text that the body must have.
+    pub body: Option<String>,
+    /// The value that each JSON pointer must lead to. Null also stands for none.
+    pub json: BTreeMap<String, serde_json::Value>,
+}
+
+fn one_or_more_statuses<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<u16>, D::Error> {
+    let given = match serde_json::Value::deserialize(deserializer)? {
+        serde_json::Value::Array(list) => list,
+        one => vec![one],
+    };
+    let status = |value: &serde_json::Value| {
+        value
+            .as_u64()
+            .filter(|status| (200..600).contains(status))
+            .map(|status| status as u16)
+    };
+    given
+        .iter()
+        .map(status)
+        .collect::<Option<_>>()
+        .ok_or_else(|| {
+            serde::de::Error::custom("give a status from 200 to 599, or a list like [200, 404]")
+        })
 }
 
 /// Written as 1.1 or 2.
@@ -111,6 +154,26 @@ impl Remote {
         self.body.is_none() && !self.url.iter().any(|url| has_terms(url))
     }
 
+    /// Whether an endpoint's replies are read, and not only counted.
+    pub fn reads_body(&self) -> bool {
+        self.count.is_some()
+            || self
+                .expect
+                .as_ref()
+                .is_some_and(|expect| expect.body.is_some() || !expect.json.is_empty())
+    }
+
+    pub fn accepts(&self, status: u16) -> bool {
+        match self
+            .expect
+            .as_ref()
+            .filter(|expect| !expect.status.is_empty())
+        {
+            Some(expect) => expect.status.contains(&status),
+            None => (200..300).contains(&status),
+        }
+    }
+
     /// The one gateway at `url`.
     pub fn at(url: &str, writable: bool) -> Self {
         Self {
@@ -133,6 +196,7 @@ impl Remote {
             require(self.term.is_none(), "target.term", remedy)?;
             require(self.separator.is_none(), "target.separator", remedy)?;
             require(self.count.is_none(), "target.count", remedy)?;
+            require(self.expect.is_none(), "target.expect", remedy)?;
             let is_bare = !self.url.iter().any(|url| url.contains('?'));
             let remedy =
                 "give a gateway's address alone, or put {terms} where the query's terms go";
@@ -153,10 +217,48 @@ impl Remote {
             "target.term",
             remedy,
         )?;
-        let pointer = self.count.as_deref().unwrap_or_default();
-        let is_pointer = pointer.is_empty() || pointer.starts_with('/');
+        let is_pointer = |pointer: &String| pointer.is_empty() || pointer.starts_with('/');
         let remedy = "give a JSON pointer, like /hits/total/value";
-        require(is_pointer, "target.count", remedy)?;
+        require(self.count.iter().all(is_pointer), "target.count", remedy)?;
+        require(
+            self.expect
+                .iter()
+                .flat_map(|expect| expect.json.keys())
+                .all(is_pointer),
+            "target.expect.json",
+            remedy,
+        )?;
+        let is_head = self
+            .method
+            .as_ref()
+            .is_some_and(|method| method.eq_ignore_ascii_case("head"));
+        require(
+            !(is_head && self.reads_body()),
+            "target.method",
+            "a reply to HEAD has no body for `count` or `expect`; use GET",
+        )?;
+        if let Some(streams) = self.streams {
+            require(
+                self.http == HttpVersion::Two,
+                "target.streams",
+                "only HTTP/2 has streams; set `http: 2`",
+            )?;
+            require(
+                (1..=MAX_STREAMS).contains(&streams),
+                "target.streams",
+                &format!("set it from 1 to {MAX_STREAMS}"),
+            )?;
+            require(
+                streams == 1 || self.proxy.is_none(),
+                "target.streams",
+                "the server's limit cannot be read through a proxy; raise `load.connections` instead",
+            )?;
+        }
+        require(
+            self.addresses.is_empty() || (self.url.len() == 1 && self.proxy.is_none()),
+            "target.addresses",
+            "they are for one URL with no proxy; leave them out",
+        )?;
         let has_certificate = self.tls.key.is_none() || self.tls.certificate.is_some();
         let remedy = "it needs `certificate` too";
         require(has_certificate, "target.tls.key", remedy)?;

@@ -68,7 +68,11 @@ pub enum FaultKind {
     OutOfSockets,
     /// The connection ended before the reply did.
     Closed,
+    /// The server did not take the request up, so it is sent again.
+    Unprocessed,
     BadReply,
+    /// The reply was not as `expect` says.
+    Unexpected,
     Status(u16),
     /// The in-process engine's store failed.
     Store,
@@ -90,7 +94,8 @@ impl fmt::Display for FaultKind {
             Self::NeverSent => "never_sent",
             Self::Connect => "connect",
             Self::OutOfSockets => "out_of_sockets",
-            Self::Closed => "closed",
+            Self::Closed | Self::Unprocessed => "closed",
+            Self::Unexpected => "unexpected",
             Self::BadReply => "bad_reply",
             Self::Status(status) => return write!(f, "status_{status}"),
             Self::Store => "store",
@@ -103,6 +108,7 @@ impl fmt::Display for FaultKind {
 pub struct Moved {
     pub traffic: Traffic,
     pub retries: u64,
+    pub resent: u64,
 }
 
 /// One connection or worker, which has one request in flight at a time.
@@ -174,7 +180,7 @@ pub trait Driver: Sync {
 
     fn abilities(&self) -> Abilities;
 
-    /// Called on each sending thread, inside its runtime.
+    /// Called on each sending thread, inside its runtime, for so many connections.
     fn clients(&self, count: usize) -> Outcome<Vec<Self::Client>>;
 
     /// Called when the warm-up ends.

@@ -9,13 +9,14 @@ use serde_json::Value;
 
 use crate::failure::Outcome;
 use crate::job::Job;
-use crate::scenario::Remote;
+use crate::scenario::{Expect, Load, Remote};
 use crate::targets::driver::{
     Abilities, Checkable, Drive, Driver, Evidence, Fault, FaultKind, Reply, Request,
 };
-use crate::targets::http::site::{Sites, refusal};
+use crate::targets::http::body::Body;
+use crate::targets::http::site::Sites;
 use crate::targets::http::template::{Encoding, Template};
-use crate::targets::http::{self, Dialect, HttpClient, Message};
+use crate::targets::http::{self, Dialect, HttpClient, Message, refusal, streams};
 
 pub struct Endpoint {
     sites: Arc<Sites>,
@@ -28,10 +29,13 @@ pub struct Templates {
     path: Template,
     body: Option<Template>,
     count_pointer: Option<String>,
+    expect: Expect,
+    reads_body: bool,
 }
 
-pub fn open(remote: &Remote, job: &Job<'_>, user: impl Drive) -> Outcome<ConfigRun> {
-    let sites = Sites::new(remote, None)?;
+pub fn open(remote: &Remote, job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigRun> {
+    let sites = Sites::new(remote, None, load.timeout.0)?;
+    streams::check(&sites)?;
     let template = |text, encoding| {
         Template::new(
             text,
@@ -56,6 +60,8 @@ pub fn open(remote: &Remote, job: &Job<'_>, user: impl Drive) -> Outcome<ConfigR
             .as_ref()
             .map(|(text, encoding)| template(text, *encoding)),
         count_pointer: remote.count.clone(),
+        expect: remote.expect.clone().unwrap_or_default(),
+        reads_body: remote.reads_body(),
     };
     user.drive(&Endpoint {
         sites: Arc::new(sites),
@@ -98,28 +104,59 @@ impl Dialect for Templates {
     }
 
     fn needs_body(&self, _checked: bool) -> bool {
-        self.count_pointer.is_some()
+        self.reads_body
+    }
+
+    fn reads_replies(&self) -> bool {
+        self.reads_body
     }
 
     #[inline]
-    fn read(&self, _: &Request, body: &mut Vec<u8>, checked: bool) -> Result<Reply, Fault> {
+    fn read(&self, _: &Request, body: &mut Body, checked: bool) -> Result<Reply, Fault> {
+        if !self.reads_body {
+            return Ok(Reply::default());
+        }
+        let text = body.text();
+        let unexpected =
+            |problem: &str| Fault::new(FaultKind::Unexpected, format!("{problem}: {text:.1024}"));
+        if self
+            .expect
+            .body
+            .as_ref()
+            .is_some_and(|wanted| !text.contains(wanted))
+        {
+            return Err(unexpected("the reply lacks `expect.body`"));
+        } else if self.count_pointer.is_none() && self.expect.json.is_empty() {
+            return Ok(Reply::default());
+        }
+        let not_json = |_| {
+            Fault::new(
+                FaultKind::BadReply,
+                format!(
+                    "the reply is not JSON, so it has no count or value to check: {text:.1024}"
+                ),
+            )
+        };
+        let json: Value = serde_json::from_str(&text).map_err(not_json)?;
+        for (pointer, wanted) in &self.expect.json {
+            let found = json.pointer(pointer).unwrap_or(&Value::Null);
+            if found != wanted && (found.as_f64().is_none() || found.as_f64() != wanted.as_f64()) {
+                return Err(unexpected(&format!("`{pointer}` is not {wanted}")));
+            }
+        }
         let Some(pointer) = &self.count_pointer else {
             return Ok(Reply::default());
         };
-        let json = serde_json::from_slice::<Value>(
-            body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body),
-        );
+        let no_count = || {
+            Fault::new(
+                FaultKind::BadReply,
+                format!("the reply has no count at `{pointer}`; check target.count"),
+            )
+        };
         let count = json
-            .ok()
-            .and_then(|json| count_in(json.pointer(pointer)?))
-            .ok_or_else(|| {
-                Fault::new(
-                    FaultKind::BadReply,
-                    format!(
-                        "the reply is not JSON with a count at `{pointer}`; check target.count"
-                    ),
-                )
-            })?;
+            .pointer(pointer)
+            .and_then(count_in)
+            .ok_or_else(no_count)?;
         Ok(Reply {
             count: Some(count),
             evidence: checked.then_some(Evidence::Count(count)),

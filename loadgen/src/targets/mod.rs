@@ -20,6 +20,6 @@ pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigRun> 
         Target::InProcess => in_process::open(job, load, user),
         Target::Local => local::open(job, load, user),
         Target::Remote(remote) if remote.is_gateway() => gateway::open(remote, job, load, user),
-        Target::Remote(remote) => endpoint::open(remote, job, user),
+        Target::Remote(remote) => endpoint::open(remote, job, load, user),
     }
 }

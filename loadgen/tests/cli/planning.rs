@@ -29,7 +29,7 @@ fn server_of_known_capacity(workers: usize, service: Duration) -> String {
                     };
                     std::thread::sleep(done_at.saturating_duration_since(Instant::now()));
                     (&stream)
-                        .write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok")
+                        .write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n77")
                         .ok();
                 }
             });
@@ -121,7 +121,12 @@ fn a_local_gateway_is_measured_replayed_and_sized() {
     assert!(figure(cached, "/rehearsal/ticks/pushed_bytes") > 0.0);
     assert!(figure(cached, "/rehearsal/cache_hit_rate") > 0.0);
     let report = std::fs::read_to_string(sandbox.path("out/report.html")).unwrap();
-    for part in ["Redis node", "Latency against rate", "Size against demand", "Assumptions"] {
+    for part in [
+        "Redis node",
+        "Latency against rate",
+        "Size against demand",
+        "Assumptions",
+    ] {
         assert!(report.contains(part), "{part}");
     }
 }
@@ -157,12 +162,81 @@ fn bad_input_is_refused_before_anything_is_measured() {
 fn each_layout_is_planned_with_its_back_end() {
     let sandbox = Sandbox::with_case("mixed");
     sandbox.write("scenario.yaml", "corpus: corpus.tsv\ntrace: trace.tsv\nconfigs: [{name: a, layout: by-resource, shards: 2}, {name: b, layout: hybrid}]");
-    let (plan, _) = plan(&sandbox, 0, "--rate 20k --p99 5s --step 300ms --max-rate 300");
-    for (config, layout) in plan["configs"].as_array().unwrap().iter().zip(["by-resource", "hybrid"]) {
+    let (plan, _) = plan(
+        &sandbox,
+        0,
+        "--rate 20k --p99 5s --step 300ms --max-rate 300",
+    );
+    for (config, layout) in plan["configs"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .zip(["by-resource", "hybrid"])
+    {
         assert!(config["layout"] == layout && config["backend_load"]["on_redis"] == false);
-        assert!(config["sizing"]["gateways"].as_u64() >= Some(1) && config["backend"]["nodes"].as_u64() >= Some(1));
+        assert!(
+            config["sizing"]["gateways"].as_u64() >= Some(1)
+                && config["backend"]["nodes"].as_u64() >= Some(1)
+        );
     }
     // Two shards cannot be spread over more than two nodes.
-    let shares = plan["configs"][0]["backend_load"]["bucket_shares"].as_array().unwrap();
-    assert_eq!(shares.iter().filter(|share| share.as_f64() > Some(0.0)).count(), 2);
+    let shares = plan["configs"][0]["backend_load"]["bucket_shares"]
+        .as_array()
+        .unwrap();
+    assert_eq!(
+        shares
+            .iter()
+            .filter(|share| share.as_f64() > Some(0.0))
+            .count(),
+        2
+    );
+}
+
+#[test]
+fn a_plan_refuses_an_empty_index_and_wrong_answers_and_ranks_only_what_is_alike() {
+    let arguments = "--rate 1000 --p99 5s --step 400ms --max-rate 300";
+    let url = server_of_known_capacity(64, Duration::ZERO);
+    let sandbox = sandbox_for(&url, "{}");
+    let refused = |status, more: &[&str]| {
+        let words: Vec<_> = "plan scenario.yaml --out out --force"
+            .split(' ')
+            .chain(arguments.split(' '))
+            .collect();
+        sandbox.expect(status, &[&words, more].concat())
+    };
+    let said = refused(
+        0,
+        &[
+            "--set",
+            "configs=[{name: ours, target: local}, {name: theirs}]",
+        ],
+    );
+    let finding = said.out.split_whitespace().collect::<Vec<_>>().join(" ");
+    assert!(
+        finding.contains("ours needs at most") && finding.contains("sustains at least 300"),
+        "{finding}"
+    );
+    assert!(
+        finding.contains("theirs is not ranked")
+            && said.err.contains("theirs: no answer was checked"),
+        "{finding}"
+    );
+    assert!(
+        !said.err.contains("ours: no answer was checked"),
+        "{}",
+        said.err
+    );
+
+    assert!(
+        refused(1, &["--set", "target.count=''"])
+            .err
+            .contains("gave wrong answers")
+    );
+    sandbox.write("corpus.tsv", "r\tunasked\n");
+    sandbox.write("trace.tsv", "0\tquery\ta\n1\tquery\tb\n");
+    assert!(
+        refused(2, &["--set", "target=local"])
+            .err
+            .contains("found nothing")
+    );
 }

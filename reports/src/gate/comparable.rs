@@ -26,7 +26,7 @@ impl<'a> Side<'a> {
         self.configs.iter().find(|config| config.name == name)
     }
 
-    fn flaws(&self, other: &Self) -> Vec<String> {
+    fn flaws(&self) -> Vec<String> {
         let role = self.role;
         let mut flaws = Vec::new();
         let runs = || self.results.iter().flat_map(|result| &result.configs);
@@ -54,23 +54,21 @@ impl<'a> Side<'a> {
                 ));
             }
         }
-        for missing in other
-            .configs
-            .iter()
-            .filter(|config| self.config(config.name).is_none())
-        {
-            flaws.push(format!(
-                "{} is missing from the {role}; run the same configurations on both sides",
-                missing.name
-            ));
-        }
         flaws
     }
 }
 
 /// Every reason, with its remedy, why the two sides cannot be compared.
 pub fn refusals(baseline: &Side, candidate: &Side, gates_timings: bool) -> Vec<String> {
-    let mut reasons = [baseline.flaws(candidate), candidate.flaws(baseline)].concat();
+    let mut reasons = [baseline.flaws(), candidate.flaws()].concat();
+    if reasons.is_empty()
+        && baseline
+            .configs
+            .iter()
+            .all(|config| candidate.config(config.name).is_none())
+    {
+        reasons.push(format!("{} is missing from the candidate, and no configuration is on both sides; run the same ones", baseline.configs[0].name));
+    }
     let mut results = baseline.results.iter().chain(candidate.results);
     if let Some(first) = results.next() {
         for other in results {

@@ -16,7 +16,7 @@ use crate::runs::Repeats;
 pub struct Comparison {
     /// The outcome of the whole.
     pub verdict: Verdict,
-    /// Why the sides cannot be compared. If there is a reason, nothing else is judged.
+    /// Why the sides, or a gated configuration of theirs, cannot be compared. There is then no pass.
     pub refusals: Vec<String>,
     /// The candidate's configurations that gave wrong answers.
     pub wrong_answers: Vec<String>,
@@ -68,11 +68,49 @@ fn refused(refusals: Vec<String>) -> Comparison {
 
 fn judged(baseline: &Side, candidate: &Side, rules: &Rules) -> Result<Comparison, String> {
     let mut found = refused(Vec::new());
-    let comparisons = baseline.configs.len() * rules.timings.len();
+    let pairs = || {
+        baseline
+            .configs
+            .iter()
+            .filter_map(|old| Some([old, candidate.config(old.name)?]))
+    };
+    let comparisons = pairs()
+        .map(|pair| rules.timings.len() + usize::from(timings::has_failures(pair)))
+        .sum();
+    for new in candidate
+        .configs
+        .iter()
+        .filter(|new| baseline.config(new.name).is_none())
+    {
+        found.warnings.warn([Warning::OnOneSide {
+            config: new.name,
+            side: "candidate",
+            remedy: "accept a new baseline to gate it",
+        }]);
+    }
+    let wrong = candidate
+        .configs
+        .iter()
+        .filter(|new| new.all.iter().any(|run| run.checks.wrong > 0));
+    found.wrong_answers = wrong.map(|new| new.name.to_owned()).collect();
     for old in &baseline.configs {
         let Some(new) = candidate.config(old.name) else {
+            match !rules.timings.is_empty() || (rules.counters && old.first().load.is_none()) {
+                true => found.refusals.push(format!("{} is gated, but missing from the candidate; run it, or accept a baseline without it", old.name)),
+                false => found.warnings.warn([Warning::OnOneSide { config: old.name, side: "baseline", remedy: "run it in the candidate too" }]),
+            }
             continue;
         };
+        if let Some(reason) = new
+            .spared(old)
+            .or_else(|| old.spared(new))
+            .filter(|_| !rules.timings.is_empty() && old.first().load.is_some())
+        {
+            return Err(format!(
+                "one side's {} did less work: {reason}; run both on targets that are set up alike",
+                old.name
+            ));
+        }
         if old.first().added.answer_limit != new.first().added.answer_limit {
             return Err(format!(
                 "{} has another `answer_limit` in the candidate; run both with the same one",
@@ -85,9 +123,6 @@ fn judged(baseline: &Side, candidate: &Side, rules: &Rules) -> Result<Comparison
         found
             .timings
             .extend(timings::compare(old, new, rules, comparisons)?);
-        if new.all.iter().any(|run| run.checks.wrong > 0) {
-            found.wrong_answers.push(new.name.to_owned());
-        }
         let changed = comparable::changes("", &options_of(old), &options_of(new));
         if !changed.is_empty() {
             let (config, changes) = (old.name, changed.join(", "));
@@ -100,7 +135,8 @@ fn judged(baseline: &Side, candidate: &Side, rules: &Rules) -> Result<Comparison
 
     let verdicts = (found.counters.iter().map(|counter| counter.verdict))
         .chain(found.timings.iter().filter_map(|timing| timing.verdict))
-        .chain(found.wrong_answers.iter().map(|_| Verdict::Fail));
+        .chain(found.wrong_answers.iter().map(|_| Verdict::Fail))
+        .chain(found.refusals.iter().map(|_| Verdict::Inconclusive));
     found.verdict = Verdict::worst(verdicts).max(thresholds::verdict(&found.thresholds));
     if found.counters.is_empty() && rules.timings.is_empty() {
         found.warnings.warn([Warning::NothingGated]);

@@ -1,5 +1,7 @@
 //! Checks as JUnit XML, which CI systems show as tests.
 
+use std::collections::HashSet;
+
 use minijinja::context;
 use minijinja::value::Serde;
 use serde::Serialize;
@@ -7,7 +9,7 @@ use serde::Serialize;
 use super::Verdict;
 use crate::template;
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Case {
     config: String,
     name: String,
@@ -35,6 +37,18 @@ impl Case {
 }
 
 pub fn render(cases: &[Case]) -> String {
+    // CI systems keep one test of each name, and might keep the one that passed.
+    let (mut cases, mut names) = (cases.to_vec(), HashSet::new());
+    for case in &mut cases {
+        let stem = case.name.clone();
+        for repeat in 2.. {
+            if names.insert((case.config.clone(), case.name.clone())) {
+                break;
+            }
+            case.name = format!("{stem} ({repeat})");
+        }
+    }
+    let cases = &cases;
     let count = |outcome| {
         cases
             .iter()

@@ -85,8 +85,13 @@ impl Comparison {
     /// The verdict and its first reasons.
     pub fn conclusion(&self) -> String {
         let opening = match self.verdict {
-            _ if !self.refusals.is_empty() => {
-                return "No verdict: the results cannot be compared.".to_owned();
+            Verdict::Inconclusive if !self.refusals.is_empty() => {
+                let what = if self.counters.is_empty() && self.timings.is_empty() {
+                    "the results"
+                } else {
+                    "some configurations"
+                };
+                return format!("No verdict: {what} cannot be compared.");
             }
             Verdict::Pass => return format!("Pass: {}.", self.what_passed()),
             Verdict::Inconclusive => "Inconclusive",
@@ -203,7 +208,11 @@ impl Comparison {
         for one in &self.timings {
             let (old, new) = (
                 one.unit.format(one.baseline),
-                one.unit.format(one.candidate),
+                if one.candidate.is_finite() {
+                    one.unit.format(one.candidate)
+                } else {
+                    "failed".to_owned()
+                },
             );
             let runs = format!("{}+{}", one.runs.0, one.runs.1);
             let word = one.verdict.map_or("not gated", Verdict::word);

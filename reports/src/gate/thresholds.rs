@@ -5,10 +5,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Verdict, junit, parse_share};
-use crate::metric::Metric;
+use crate::metric::{ERROR_RATE, Metric};
 use crate::page::Table;
 use crate::result::{FullResult, RunResult};
-use crate::runs::Repeats;
+use crate::runs::{MOST_FAILING, Repeats, median};
 use crate::units::{ABSENT, Unit};
 
 /// An [`overview`] lists up to this many checks one by one.
@@ -147,21 +147,43 @@ impl Threshold {
 
     /// The value that the limits apply to, or why there is none.
     fn value(&self, metric: &Metric, config: &Repeats, configs: &[Repeats]) -> Result<f64, String> {
-        let measured = |config: &Repeats| match config.is_sound() {
-            true => (config.median(metric)).ok_or_else(|| {
-                format!(
+        let measured = |config: &Repeats| {
+            let values: Option<Vec<f64>> =
+                config.all.iter().map(|run| metric.judged(run)).collect();
+            match values {
+                _ if !config.is_sound() => {
+                    Err(format!("the run of {} is partial or unsound", config.name))
+                }
+                None => Err(format!(
                     "{} has no data, or too little, for {}",
                     config.name, metric.name
-                )
-            }),
-            false => Err(format!("the run of {} is partial or unsound", config.name)),
+                )),
+                Some(values) if values.contains(&f64::INFINITY) => Ok(f64::INFINITY),
+                Some(_) if !metric.counts_failures() && config.failing_share() > MOST_FAILING => {
+                    Err(format!(
+                        "{} of {}'s requests failed, which lowers {}",
+                        Unit::Share.format(config.failing_share()),
+                        config.name,
+                        metric.name
+                    ))
+                }
+                Some(_) if metric.name == ERROR_RATE.name => Ok(config.failing_share()),
+                Some(values) => Ok(median(values).unwrap_or_default()),
+            }
         };
         let own = measured(config)?;
         let Some(name) = &self.relative_to else {
             return Ok(own);
         };
         let other = configs.iter().find(|other| other.name == name);
-        match measured(other.ok_or_else(|| format!("{name} did not run"))?)? {
+        let other = other.ok_or_else(|| format!("{name} did not run"))?;
+        if let Some(reason) = config.spared(other) {
+            return Err(format!("it did less work than {name}: {reason}"));
+        }
+        match measured(other)? {
+            f64::INFINITY => Err(format!(
+                "{name}'s falls among its failed queries, so there is no ratio"
+            )),
             0.0 => Err(format!(
                 "{name} has 0, so there is no ratio; use an absolute limit"
             )),
@@ -185,6 +207,20 @@ impl Threshold {
         };
         let check = |config: &Repeats| match self.value(limits.metric, config, configs) {
             Err(reason) => undecided(config.name, reason),
+            Ok(f64::INFINITY) => Check {
+                verdict: if limits.max.is_some() {
+                    Verdict::Fail
+                } else {
+                    Verdict::Inconclusive
+                },
+                ..undecided(
+                    config.name,
+                    format!(
+                        "{} of its requests failed, and those count as infinitely slow",
+                        Unit::Share.format(config.failing_share())
+                    ),
+                )
+            },
             Ok(value) => {
                 let met = limits.min.is_none_or(|min| value >= min)
                     && limits.max.is_none_or(|max| value <= max);

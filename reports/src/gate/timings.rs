@@ -5,9 +5,11 @@ use serde::Serialize;
 use super::rank_test::weigh;
 use super::{Rules, Verdict};
 use crate::metric::{self, Metric};
-use crate::runs::Repeats;
+use crate::runs::{Repeats, median};
 use crate::units::{self, ABSENT, Unit};
 
+/// Added to both sides' error rates, so that a rise from none has a size.
+const ERROR_FLOOR: f64 = 0.01;
 const SHOWN_IN_REPLAY: &[&Metric] = &[metric::P50, metric::P99, metric::QUERIES_PER_S];
 /// Under load, counters vary with the order of requests, like timings.
 const SHOWN_UNDER_LOAD: &[&Metric] = &[
@@ -55,6 +57,20 @@ impl TimingChange {
     }
 
     pub(super) fn describe(&self) -> String {
+        if self.metric == metric::ERROR_RATE.name {
+            return format!(
+                "{}: {} went from {} to {}",
+                self.config,
+                self.metric,
+                self.unit.format(self.baseline),
+                self.unit.format(self.candidate)
+            );
+        } else if self.candidate.is_infinite() {
+            return format!(
+                "{}: {} falls among the candidate's failed queries",
+                self.config, self.metric
+            );
+        }
         let mut text = format!(
             "{}: {} is {} the baseline's",
             self.config,
@@ -82,6 +98,50 @@ fn multiple(ratio: f64) -> String {
     }
 }
 
+pub fn has_failures(sides: [&Repeats; 2]) -> bool {
+    sides.iter().any(|runs| runs.failing_share() > 0.0)
+}
+
+/// A rise in errors. Failures come in bursts, so here too a run is one sample.
+fn errors(
+    baseline: &Repeats,
+    candidate: &Repeats,
+    rules: &Rules,
+    comparisons: usize,
+) -> TimingChange {
+    let shares = |runs: &Repeats| {
+        runs.all
+            .iter()
+            .map(|run| metric::ERROR_RATE.in_run(run).unwrap_or(1.0) + ERROR_FLOOR)
+            .collect::<Vec<_>>()
+    };
+    let evidence = weigh(
+        &shares(baseline),
+        &shares(candidate),
+        rules.min_effect,
+        comparisons,
+    );
+    let (old, new) = (baseline.failing_share(), candidate.failing_share());
+    // One bad run among many does not move their ranks, and must not pass either.
+    let has_risen = new + ERROR_FLOOR >= (old + ERROR_FLOOR) * (1.0 + 2.0 * rules.min_effect);
+    TimingChange {
+        config: baseline.name.to_owned(),
+        metric: metric::ERROR_RATE.name,
+        baseline: old,
+        candidate: new,
+        runs: (baseline.all.len(), candidate.all.len()),
+        ratio: if new == old { 1.0 } else { new / old },
+        interval: None,
+        verdict: Some(match evidence.verdict {
+            Verdict::Fail => Verdict::Fail,
+            _ if has_risen => Verdict::Inconclusive,
+            _ => Verdict::Pass,
+        }),
+        runs_needed: evidence.runs_needed.filter(|_| has_risen),
+        unit: Unit::Share,
+    }
+}
+
 /// The gated timings of a configuration, then the usual others. Fails if a gated one has no data.
 pub fn compare(
     baseline: &Repeats,
@@ -94,28 +154,47 @@ pub fn compare(
     } else {
         SHOWN_IN_REPLAY
     };
-    let is_gated = |metric: &Metric| rules.timings.iter().any(|gated| gated.name == metric.name);
+    let gates = |metric: &Metric| rules.timings.iter().any(|gated| gated.name == metric.name);
+    let gates_errors = gates(metric::ERROR_RATE)
+        || (!rules.timings.is_empty() && has_failures([baseline, candidate]));
     let mut changes = Vec::new();
     for metric in rules
         .timings
         .iter()
-        .chain(usual.iter().filter(|metric| !is_gated(metric)))
+        .chain(usual.iter().filter(|metric| !gates(metric)))
     {
-        let gated = is_gated(metric);
-        let medians = baseline.median(metric).zip(candidate.median(metric));
-        let Some(((old, new), medians)) = baseline
-            .values(metric)
-            .zip(candidate.values(metric))
-            .zip(medians)
-        else {
+        if metric.name == metric::ERROR_RATE.name && gates_errors && baseline.first().load.is_some()
+        {
+            changes.push(errors(baseline, candidate, rules, comparisons));
+            continue;
+        }
+        let gated = gates(metric);
+        let judged = |runs: &Repeats| {
+            runs.all
+                .iter()
+                .map(|run| metric.judged(run))
+                .collect::<Option<Vec<_>>>()
+        };
+        // Two infinite times would pass for equal ones.
+        let usable = judged(baseline).filter(|old| old.iter().all(|value| value.is_finite()));
+        let Some((old, new)) = usable.zip(judged(candidate)) else {
             if gated {
+                let lack = if baseline.failing_share() > 0.0 {
+                    "too many failed queries, or too little data,"
+                } else {
+                    "no data, or too little,"
+                };
                 return Err(format!(
-                    "{} has no data, or too little, for {}; gate a metric that both sides measured",
+                    "{} has {lack} for {}; gate a metric that both sides measured",
                     baseline.name, metric.name
                 ));
             }
             continue;
         };
+        let medians = (
+            median(old.clone()).unwrap_or_default(),
+            median(new.clone()).unwrap_or_default(),
+        );
         let (less, more) = if metric.higher_is_better {
             (&new, &old)
         } else {

@@ -4,7 +4,7 @@ use super::View;
 use crate::columns::{Column, metric_table};
 use crate::metric;
 use crate::page::{Section, Table};
-use crate::result::{ConfigRun, GatewayReading, LoadResult};
+use crate::result::{ConfigRun, GatewayReading, LoadResult, Recorder};
 use crate::units::{self, Unit};
 
 pub fn section(view: &View) -> Section {
@@ -20,6 +20,12 @@ pub fn section(view: &View) -> Section {
         }),
         Column::Derived("failed", Unit::Count, |run| {
             Some(run.load.as_ref()?.failed as f64)
+        }),
+        Column::Derived("retries", Unit::Count, |run| {
+            Some(run.load.as_ref()?.retries as f64)
+        }),
+        Column::Derived("sent again, not taken up", Unit::Count, |run| {
+            Some(run.added.resent? as f64)
         }),
         Column::Derived("offered rate", Unit::PerSecond, |run| {
             run.load.as_ref()?.offered_rate
@@ -59,7 +65,56 @@ pub fn section(view: &View) -> Section {
         .folded()
         .table(metric_table(&view.configs, &requests))
         .table(failures(view))
+        .table(by_outcome(view))
         .table(metric_table(&view.configs, &processes))
+}
+
+/// Response times of successes and of failures apart, if there were failures.
+fn by_outcome(view: &View) -> Table {
+    let mut table = Table::new([
+        "configuration",
+        "queries that",
+        "in all runs",
+        "response p50",
+        "response p99",
+        "slowest",
+    ])
+    .text_columns([1]);
+    let failed = |run: &ConfigRun| run.added.failed_response.as_ref()?.recorder();
+    for config in view.configs.iter().filter(|config| {
+        config
+            .all
+            .iter()
+            .any(|run| run.added.failed_response.is_some())
+    }) {
+        for (outcome, of_run) in [
+            ("succeeded", metric::succeeded as fn(&ConfigRun) -> _),
+            ("failed", failed),
+        ] {
+            let mut times = Recorder::default();
+            config
+                .all
+                .iter()
+                .filter_map(|run| of_run(run))
+                .for_each(|own| times.add(&own));
+            let marks = [0.5, 0.99]
+                .map(|quantile| times.supported(quantile))
+                .into_iter()
+                .chain([times.supported(0.0).map(|_| times.0.max())]);
+            let cells =
+                marks.map(|nanos| Unit::Nanos.format_or_absent(nanos.map(|nanos| nanos as f64)));
+            table.row(
+                [
+                    config.name.to_owned(),
+                    outcome.to_owned(),
+                    units::count(times.0.len()),
+                ]
+                .into_iter()
+                .chain(cells),
+            );
+        }
+    }
+    table
 }
 
 fn gateways_used(run: &ConfigRun, pick: fn(GatewayReading) -> u64) -> Option<f64> {

@@ -9,6 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 use serde_json::Value;
 
 use super::config::ConfigResult;
+use super::latency::Latency;
 
 /// One configuration's run, with all that is known of it. In JSON both parts are one object.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -40,6 +41,12 @@ pub struct Added {
     /// What each of the store's nodes used over the measured window.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub store_nodes: Option<Vec<NodeUsage>>,
+    /// The part of `latency.response` that is of queries that failed. Absent if none did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failed_response: Option<Latency>,
+    /// Times that a request was sent again because the server had not taken it up. They are no failures or retries.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resent: Option<u64>,
 }
 
 impl From<ConfigResult> for ConfigRun {

@@ -19,7 +19,7 @@ pub struct LoadResult {
     pub succeeded: u64,
     /// Those that failed, timed out or were never sent.
     pub failed: u64,
-    /// Requests that succeeded, each second of `window_s`.
+    /// Requests that succeeded, each second of the schedule, or of the longer time that a target which fell behind took over them.
     pub achieved_rate: f64,
     /// Requests that were due, each second of the schedule. Absent in a closed loop.
     pub offered_rate: Option<f64>,

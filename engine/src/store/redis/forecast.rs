@@ -392,9 +392,12 @@ impl Forecast {
                 + pushes * (ARRAY + bulks(&[8, channel, 2 * CALL + 13]));
         }
         self.share(bytes);
-        let shards = match self.options.layout { Layout::ByResource { shards } => shards, _ => MOST_BUCKETS as u32 };
-let shared = self.bytes[MOST_BUCKETS] / f64::from(shards);
-(0..shards).for_each(|shard| self.bytes[CLUSTER.of_shard(shard, shards)] += shared);
-self.bytes[..MOST_BUCKETS].to_vec()
+        let shards = match self.options.layout {
+            Layout::ByResource { shards } => shards,
+            _ => MOST_BUCKETS as u32,
+        };
+        let shared = self.bytes[MOST_BUCKETS] / f64::from(shards);
+        (0..shards).for_each(|shard| self.bytes[CLUSTER.of_shard(shard, shards)] += shared);
+        self.bytes[..MOST_BUCKETS].to_vec()
     }
 }

@@ -37,10 +37,12 @@ struct Judge {
     findings: Findings,
 }
 
-/// Works through `journal` until the sender of `done` is dropped.
+/// Works through `journal` until the sender of `done` is dropped. The target had the updates
+/// `played` before the run.
 pub fn judge(
     journal: &Journal,
     corpus: &Arc<Corpus>,
+    played: Vec<Update>,
     limit: Option<usize>,
     done: Receiver<()>,
 ) -> Findings {
@@ -53,6 +55,10 @@ pub fn judge(
             ..Findings::default()
         },
     };
+    // Their stamps are unknown, so they excuse any answer that says that it may be stale.
+    played
+        .into_iter()
+        .for_each(|update| judge.apply(&[(update, Some(Stamp(u64::MAX)))]));
     let (mut entries, mut credit_s) = (Entries::default(), MAX_CREDIT_S);
     loop {
         let is_last = done.recv_timeout(ROUND) != Err(RecvTimeoutError::Timeout);

@@ -22,14 +22,25 @@ pub struct Pacer {
 }
 
 impl Pacer {
-    /// The warm-up runs at the first rate.
+    /// The warm-up runs at the first rate, or if that is 0, at the mean rate.
     pub fn new(load: &Load) -> Self {
         let (warmup_ns, duration_ns) = (nanos(load.warmup), nanos(load.duration));
         let rates = load.rate.stretches();
         let end_of = |part: usize| {
             warmup_ns + (u128::from(duration_ns) * part as u128 / rates.len() as u128) as u64
         };
-        let warmup = rates.first().map(|&(rate, _)| (rate, rate));
+        let mean = rates
+            .iter()
+            .map(|(from, to)| (from + to) / 2.0)
+            .sum::<f64>()
+            / rates.len() as f64;
+        let warmup = rates.first().map(|&(rate, _)| {
+            if rate > 0.0 {
+                (rate, rate)
+            } else {
+                (mean, mean)
+            }
+        });
         let (mut stretches, mut start_ns, mut first) = (Vec::new(), 0, 0.0);
         for (part, (from, to)) in warmup.into_iter().chain(rates.iter().copied()).enumerate() {
             let seconds = (end_of(part) - start_ns) as f64 / 1e9;
@@ -110,5 +121,9 @@ mod tests {
         assert_eq!((up.len(), before_half(&up)), (1_000, 250));
         assert_eq!((down.len(), before_half(&down)), (1_000, 750));
         assert!(up.is_sorted() && down.is_sorted());
+        assert_eq!(
+            due_ms("{rate: {from: 0, to: 4}, duration: 1s, warmup: 1s}"),
+            [0, 500, 1_000, 1_707]
+        );
     }
 }

@@ -48,6 +48,9 @@ impl IntervalLog {
         self.append(|text| {
             IntervalLogWriterBuilder::new()
                 .add_comment("[Histogram log format version 1.3]")
+.add_comment("Values are nanoseconds, and Interval_Max is milliseconds. Updates are left out.")
+.add_comment("Lines with no tag: response time, from when a query was due. Failed queries are in it.")
+.add_comment("Lines with Tag=service: service time, from when a query was sent, of those that got a reply.")
                 .with_start_time(start)
                 .with_base_time(start)
                 .begin_log_with(text, &mut V2DeflateSerializer::new())?;

@@ -8,6 +8,7 @@ use gutentag_reports::result::{
     Recorder, Sample, Timing, Traffic, per_second,
 };
 
+use super::pace::Pace;
 use super::totals::{Interval, Totals};
 use crate::load::checking::Findings;
 use crate::scenario::Load;
@@ -92,7 +93,7 @@ pub fn fill(result: &mut ConfigRun, measured: &Measured, load: &Load, network: &
         update_s: measured.seconds(|totals| totals.update_ns),
         upkeep_s: tick_s + measured.seconds(|totals| totals.admission_ns),
         tick_s,
-        queries_per_s: per_second(queries, requests.window_s),
+        queries_per_s: requests.achieved_rate * queries as f64 / requests.succeeded.max(1) as f64,
         by_role: reading
             .map(|reading| reading.tally.time)
             .filter(|time| *time != Default::default()),
@@ -102,6 +103,8 @@ pub fn fill(result: &mut ConfigRun, measured: &Measured, load: &Load, network: &
         result.added.tags_beside = Some(reading.tags_beside);
         result.added.store_nodes.clone_from(&reading.store_nodes);
     }
+    result.added.failed_response = measured.latency(|totals| &totals.failed_response);
+    result.added.resent = Some(measured.sum(|totals| totals.resent)).filter(|_| measured.remote);
     result.process = measured.process;
     result.timeline.clone_from(&measured.samples);
     result.load = Some(requests);
@@ -118,12 +121,22 @@ fn requests(measured: &Measured, load: &Load) -> LoadResult {
     let window_s = planned
         .max(in_window(measured.max(|totals| totals.last_success_ns)))
         .as_secs_f64();
+    let mut pace = Pace::default();
+    measured
+        .threads
+        .iter()
+        .for_each(|totals| pace.join(&totals.pace));
+    let working_s = if load.is_closed() || planned.is_zero() {
+        window_s
+    } else {
+        window_s.min(planned.as_secs_f64() * pace.stretch())
+    };
     let update_response = measured.latency(|totals| &totals.update_response);
     let mut requests = LoadResult {
         scheduled: succeeded + failed,
         succeeded,
         failed,
-        achieved_rate: per_second(succeeded, window_s),
+        achieved_rate: per_second(succeeded, working_s),
         offered_rate: (!load.is_closed())
             .then(|| per_second(succeeded + failed, planned.as_secs_f64())),
         began_at_s: measured

@@ -7,6 +7,7 @@ use gutentag_engine::MAX_QUERY_TERMS;
 use gutentag_reports::result::{FailureCount, Recorder, Traffic};
 use parking_lot::Mutex;
 
+use super::pace::Pace;
 use super::watch::{Effort, Watch};
 use crate::load::pacing::schedule::Progress;
 use crate::scenario::Load;
@@ -58,6 +59,10 @@ pub struct Totals {
     pub failures: BTreeMap<FaultKind, FailureCount>,
     pub traffic: Traffic,
     pub retries: u64,
+    pub resent: u64,
+    /// The response times of the queries that failed.
+    pub failed_response: Recorder,
+    pub pace: Pace,
     pub last_due_ns: u64,
     pub last_success_ns: u64,
     pub progress: Progress,
@@ -105,10 +110,12 @@ impl Recording {
                 moved.traffic.bytes_sent,
                 moved.traffic.bytes_received,
                 moved.retries,
-            ) = (0, 0, 0);
+                moved.resent,
+            ) = (0, 0, 0, 0);
         }
         self.totals.traffic += moved.traffic;
         self.totals.retries += moved.retries;
+        self.totals.resent += moved.resent;
     }
 
     /// `request` was answered, in time or not. [`Self::succeeded`] or [`Self::failed`] follows.
@@ -130,6 +137,9 @@ impl Recording {
     pub fn succeeded(&mut self, request: &Request, end_ns: u64, count: Option<u64>) {
         if request.measured {
             self.totals.last_success_ns = end_ns;
+            self.totals
+                .pace
+                .add(request.due_ns, end_ns - request.due_ns);
             self.totals.answered_resources = self
                 .totals
                 .answered_resources
@@ -164,6 +174,9 @@ impl Recording {
         }
         interval.answered_queries += u64::from(succeeded);
         interval.response.record(response_ns);
+        if !succeeded {
+            self.totals.failed_response.record(response_ns);
+        }
         if let Some(service_ns) = self.service_ns.take() {
             interval.service.record(service_ns);
         }

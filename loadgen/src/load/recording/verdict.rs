@@ -64,6 +64,9 @@ pub fn judge(result: &mut ConfigResult, measured: &Measured, load: &Load, in_ord
             false => result.warnings.warn([Warning::RequestsFailed(told)]),
         }
     }
+    result
+        .warnings
+        .warn((requests.retries > 0).then_some(Warning::Retried(requests.retries)));
     if !requests.generator.bottleneck && !in_order {
         result.warnings.warn(strain(requests, measured, load));
     }

@@ -1,5 +1,6 @@
 //! Requests and replies in the gateway's interface.
 
+use crate::targets::http::body::Body;
 use std::fmt::Write;
 
 use gutentag_engine::Stamp;
@@ -86,7 +87,8 @@ impl Dialect for GatewayDialect {
     }
 
     #[inline]
-    fn read(&self, request: &Request, body: &mut Vec<u8>, checked: bool) -> Result<Reply, Fault> {
+    fn read(&self, request: &Request, body: &mut Body, checked: bool) -> Result<Reply, Fault> {
+        let body = &mut body.bytes;
         let foreign = || Fault::new(FaultKind::BadReply, "the reply is not a gateway's JSON");
         if request.update.is_some() {
             let reply: UpdateReply = serde_json::from_slice(body).map_err(|_| foreign())?;

@@ -19,8 +19,8 @@ use crate::targets::driver::{
     Abilities, Checkable, Drive, Driver, Fault, FaultKind, PATIENCE, Reading,
 };
 use crate::targets::http::general::General;
-use crate::targets::http::site::{Site, Sites, refusal};
-use crate::targets::http::{self, HttpClient};
+use crate::targets::http::site::{Site, Sites};
+use crate::targets::http::{self, HttpClient, refusal, streams};
 
 use crate::job::Job;
 use dialect::GatewayDialect;
@@ -76,7 +76,9 @@ pub fn open(remote: &Remote, job: &Job<'_>, load: &Load, user: impl Drive) -> Ou
             .as_deref()
             .map(str::trim)
             .filter(|token| !token.is_empty()),
+        load.timeout.0,
     )?;
+    streams::check(&sites)?;
     let control = Control {
         runtime: gutentag_gateway::runtime(1)?,
         client: General::new(&sites)?,
@@ -100,7 +102,10 @@ pub fn open(remote: &Remote, job: &Job<'_>, load: &Load, user: impl Drive) -> Ou
     if load.clock == Clock::Trace && !follows_trace {
         warnings.push(Warning::GatewayOnWallClock);
     }
-    let checkable = if infos.iter().any(|info| info.written) {
+    // What a local gateway played before it listened is known to the checker.
+    let checkable = if *job.scenario.target_of(job.config) == Target::Local {
+        Checkable::All
+    } else if infos.iter().any(|info| info.written) {
         warnings.push(Warning::GatewayWritten);
         Checkable::None
     } else if shared && remote.writable {

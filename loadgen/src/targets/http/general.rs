@@ -1,38 +1,33 @@
 //! HTTP through reqwest, for TLS, HTTP/2, proxies, redirects and control calls.
 
 use std::error::Error;
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use gutentag_reports::result::Traffic;
 use reqwest::redirect::Policy;
-use reqwest::{Certificate, ClientBuilder, Identity, Proxy};
+use reqwest::{Proxy, StatusCode};
 use serde::de::DeserializeOwned;
 use tower::util::MapResponseLayer;
 
-use super::site::{Site, Sites, refusal};
-use super::{Body, MAX_BODY_BYTES, Message, connect_fault_kind};
+use super::body::{Body, MAX_BODY_BYTES};
+use super::site::{Site, Sites};
+use super::{IDLE_CLOSE_WITHIN, Message, connect_fault_kind, refusal};
 use crate::failure::Outcome;
-use crate::scenario::{HttpVersion, Tls};
+use crate::scenario::{HttpVersion, Remote};
 use crate::targets::driver::{Fault, FaultKind};
 
-/// Clones share one pool of connections.
+/// One connection to each site, which clones share as streams.
 #[derive(Clone)]
 pub struct General {
     client: reqwest::Client,
     connections_opened: Arc<AtomicU64>,
+    connections_reported: Arc<AtomicU64>,
 }
 
 impl General {
     pub fn new(sites: &Sites) -> Outcome<Self> {
-        // It fails only if a provider is already there.
-        #[expect(
-            deprecated,
-            reason = "ring has no post-quantum key exchange, but is far lighter to build"
-        )]
-        let _ = rustls::crypto::ring::default_provider().install_default();
         let (options, connections_opened) = (&sites.options, Arc::new(AtomicU64::new(0)));
         let opened = Arc::clone(&connections_opened);
         let count = move |connection| {
@@ -42,12 +37,10 @@ impl General {
         // Left alone, reqwest would obey HTTP_PROXY, follow redirects and retry.
         let mut builder = reqwest::Client::builder()
             .no_proxy()
-            .redirect(if options.redirects == 0 {
-                Policy::none()
-            } else {
-                Policy::limited(options.redirects as usize)
-            })
+            .redirect(redirects(options))
             .referer(false)
+            .pool_idle_timeout(None)
+            .tls_backend_preconfigured(sites.tls.clone())
             .retry(reqwest::retry::never())
             .connector_layer(MapResponseLayer::new(count));
         builder = match options.http {
@@ -60,35 +53,34 @@ impl General {
                     .map_err(|_| refusal("proxy", "write it like http://host:3128"))?,
             );
         }
-        let mut urls = sites
-            .each
-            .iter()
-            .map(|site| &site.origin)
-            .chain(&sites.proxy);
-        let may_use_tls = options.redirects > 0 || urls.any(|url| url.starts_with("https"));
-        // With no authorities at all, a machine that has none installed can still speak plain HTTP.
-        builder = if may_use_tls {
-            with_tls(builder, &options.tls)?
-        } else {
-            builder.tls_certs_only([])
-        };
+        let connection = sites.next_connection();
+        for site in sites.each.iter().filter(|site| !site.addresses.is_empty()) {
+            // Port 0 leaves the choice to each URL.
+            let addresses: Vec<_> = site
+                .addresses_for(connection)
+                .map(|address| (address.ip(), 0).into())
+                .collect();
+            builder = builder.resolve_to_addrs(&site.host, &addresses);
+        }
         let client = builder.build().map_err(|error| {
             refusal(
                 "tls",
                 &format!(
                     "{}; check `ca`, `certificate` and `key`",
-                    fault(error).detail
+                    fault(error, false).detail
                 ),
             )
         })?;
         Ok(Self {
             client,
             connections_opened,
+            connections_reported: Arc::default(),
         })
     }
 
     pub fn take_connections_opened(&self) -> u64 {
-        self.connections_opened.swap(0, Relaxed)
+        let opened = self.connections_opened.load(Relaxed);
+        opened - self.connections_reported.swap(opened, Relaxed)
     }
 
     /// Gives the reply's status. Only bodies can be counted in `traffic`.
@@ -107,9 +99,23 @@ impl General {
         if !message.body.is_empty() {
             request = request.body(message.body.clone());
         }
-        let mut reply = request.send().await.map_err(fault)?;
+        let (opened, began) = (self.connections_opened.load(Relaxed), Instant::now());
+        let was_idle = || {
+            opened == self.connections_opened.load(Relaxed) && began.elapsed() < IDLE_CLOSE_WITHIN
+        };
+        let mut reply = request
+            .send()
+            .await
+            .map_err(|error| fault(error, was_idle()))?;
+        if reply.status() == StatusCode::REQUEST_TIMEOUT && was_idle() {
+            return Err(Fault::new(FaultKind::Unprocessed, "status 408"));
+        }
+        reply
+            .headers()
+            .iter()
+            .for_each(|(name, value)| body.note_header(name.as_str(), value.as_bytes()));
         traffic.bytes_sent += message.body.len() as u64;
-        while let Some(bytes) = reply.chunk().await.map_err(fault)? {
+        while let Some(bytes) = reply.chunk().await.map_err(|error| fault(error, false))? {
             traffic.bytes_received += bytes.len() as u64;
             body.push(&bytes);
         }
@@ -129,19 +135,26 @@ impl General {
         };
         let (mut body, mut traffic) = (Body::default(), Traffic::default());
         body.restart(MAX_BODY_BYTES);
-        match tokio::time::timeout(
-            patience,
-            self.exchange(site, &message, &mut body, &mut traffic),
-        )
-        .await
-        {
+        let exchange = async {
+            match self.exchange(site, &message, &mut body, &mut traffic).await {
+                Err(fault) if fault.kind == FaultKind::Unprocessed => {
+                    self.exchange(site, &message, &mut body, &mut traffic).await
+                }
+                outcome => outcome,
+            }
+        };
+        match tokio::time::timeout(patience, exchange).await {
             Err(_) => Err(Fault::new(
                 FaultKind::Timeout,
                 format!("no reply in {patience:?}"),
             )),
             Ok(Err(fault)) => Err(fault),
-            Ok(Ok(200)) => serde_json::from_slice(&body.bytes)
-                .map_err(|error| Fault::new(FaultKind::BadReply, error.to_string())),
+            Ok(Ok(200)) => body
+                .unpack()
+                .and_then(|()| {
+                    serde_json::from_slice(&body.bytes).map_err(|error| error.to_string())
+                })
+                .map_err(|problem| Fault::new(FaultKind::BadReply, problem)),
             Ok(Ok(status)) => Err(Fault::new(
                 FaultKind::Status(status),
                 format!("status {status}"),
@@ -150,46 +163,24 @@ impl General {
     }
 }
 
-fn with_tls(mut builder: ClientBuilder, tls: &Tls) -> Outcome<ClientBuilder> {
-    let read = |option, path: &Path| {
-        std::fs::read(path).map_err(|error| {
-            refusal(
-                option,
-                &format!("{}: {error}; name a PEM file", path.display()),
-            )
-        })
-    };
-    if let Some(path) = &tls.ca {
-        let authorities = Certificate::from_pem_bundle(&read("tls.ca", path)?)
-            .ok()
-            .filter(|found| !found.is_empty());
-        let problem = || {
-            refusal(
-                "tls.ca",
-                &format!("{} holds no certificate; name a PEM file", path.display()),
-            )
-        };
-        builder = builder.tls_certs_only(authorities.ok_or_else(problem)?);
-    }
-    if let Some(path) = &tls.certificate {
-        let key = tls
-            .key
-            .as_ref()
-            .map(|path| read("tls.key", path))
-            .transpose()?;
-        let pem = [read("tls.certificate", path)?, key.unwrap_or_default()].join(&b'\n');
-        let problem = |_| {
-            refusal(
-                "tls.certificate",
-                "give a PEM certificate, with its unencrypted key in it or in `key`",
-            )
-        };
-        builder = builder.identity(Identity::from_pem(&pem).map_err(problem)?);
-    }
-    Ok(builder.tls_danger_accept_invalid_certs(tls.insecure))
+fn redirects(options: &Remote) -> Policy {
+    let (most, has_body) = (
+        options.redirects as usize,
+        options.body.is_some() || options.writable,
+    );
+    Policy::custom(move |attempt| match attempt.status().as_u16() {
+        _ if most == 0 => attempt.stop(),
+        // These turn a POST into a GET with no body, which would be timed in its place.
+        301..=303 if has_body => {
+            attempt.error("a redirect would drop the request's body; use its address")
+        }
+        _ if attempt.previous().len() > most => attempt.error("too many redirects"),
+        _ => attempt.follow(),
+    })
 }
 
-fn fault(error: reqwest::Error) -> Fault {
+/// `was_idle` says that the request went out on an old connection, which ended at once with no reply.
+fn fault(error: reqwest::Error, was_idle: bool) -> Fault {
     let error = error.without_url();
     let causes = || {
         std::iter::successors(Some(&error as &(dyn Error + 'static)), |&error| {
@@ -203,7 +194,22 @@ fn fault(error: reqwest::Error) -> Fault {
     } else if error.is_redirect() || error.is_builder() {
         FaultKind::BadReply
     } else {
-        FaultKind::Closed
+        let is_unprocessed = match causes()
+            .find_map(|cause| cause.downcast_ref::<h2::Error>())
+            .filter(|error| !error.is_io())
+        {
+            // Only the streams above the last that a GOAWAY names end with it (RFC 9113, section 8.7).
+            Some(error) => {
+                error.is_remote()
+                    && (error.is_go_away() || error.reason() == Some(h2::Reason::REFUSED_STREAM))
+            }
+            None => was_idle,
+        };
+        if is_unprocessed {
+            FaultKind::Unprocessed
+        } else {
+            FaultKind::Closed
+        }
     };
     // The outer errors say only that a request failed.
     Fault::new(

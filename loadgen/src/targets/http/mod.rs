@@ -1,23 +1,31 @@
 //! HTTP clients: a lean one for plain HTTP/1.1, and reqwest for everything else.
 
+pub mod body;
 pub mod general;
 mod plain;
 mod reply;
 pub mod site;
+pub mod streams;
 pub mod template;
+mod tls;
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use reqwest::Method;
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::targets::driver::{Client, Fault, FaultKind, Moved, Reply, Request};
+use body::{Body, MAX_BODY_BYTES};
 use general::General;
+use gutentag_engine::Stamp;
 use plain::Plain;
 use site::Sites;
 
-/// The most of a body that is kept for reading. A longer one is only counted.
-const MAX_BODY_BYTES: usize = 256 << 20;
+/// An old connection that ends this soon after a request, with no reply, was being closed as idle.
+const IDLE_CLOSE_WITHIN: Duration = Duration::from_millis(500);
+/// How often a request that the server did not take up is sent again.
+const RESENDS: u32 = 8;
 /// How much is kept of a body that will not be read, to explain a refusal.
 const GLIMPSE_BYTES: usize = 1_024;
 const MAX_DETAIL_CHARS: usize = 200;
@@ -41,29 +49,13 @@ pub trait Dialect: Send + Sync + 'static {
     /// Whether [`Self::read`] needs more than the start of the body.
     fn needs_body(&self, checked: bool) -> bool;
 
-    /// Reads the body of a 2xx reply, which it may take.
-    fn read(&self, request: &Request, body: &mut Vec<u8>, checked: bool) -> Result<Reply, Fault>;
-}
-
-/// The start of a reply's body, up to a limit.
-#[derive(Debug, Default)]
-pub struct Body {
-    bytes: Vec<u8>,
-    limit: usize,
-}
-
-impl Body {
-    fn restart(&mut self, limit: usize) {
-        self.bytes.clear();
-        self.limit = limit;
+    /// Whether it looks at the body at all.
+    fn reads_replies(&self) -> bool {
+        true
     }
 
-    #[inline]
-    fn push(&mut self, bytes: &[u8]) {
-        let room = self.limit - self.bytes.len();
-        self.bytes
-            .extend_from_slice(&bytes[..bytes.len().min(room)]);
-    }
+    /// Reads the unpacked body of a reply whose status was expected. It may take the bytes.
+    fn read(&self, request: &Request, body: &mut Body, checked: bool) -> Result<Reply, Fault>;
 }
 
 enum Wire {
@@ -78,18 +70,22 @@ pub struct HttpClient<D> {
     message: Message,
     body: Body,
     moved: Moved,
+    was_resent: bool,
 }
 
-/// The clients of one thread.
+/// One thread's clients for so many connections, one for each stream.
 pub fn clients<D: Dialect>(
     dialect: &Arc<D>,
     sites: &Arc<Sites>,
-    count: usize,
+    connections: usize,
 ) -> Outcome<Vec<HttpClient<D>>> {
-    let general = (!sites.are_plain())
-        .then(|| General::new(sites))
-        .transpose()?;
-    let client = |_| HttpClient {
+    let generals = (0..connections).map(|_| {
+        (!sites.are_plain())
+            .then(|| General::new(sites))
+            .transpose()
+    });
+    let generals = generals.collect::<Outcome<Vec<_>>>()?;
+    let client = |general: &Option<General>| HttpClient {
         dialect: Arc::clone(dialect),
         sites: Arc::clone(sites),
         wire: general
@@ -98,8 +94,18 @@ pub fn clients<D: Dialect>(
         message: Message::default(),
         body: Body::default(),
         moved: Moved::default(),
+        was_resent: false,
     };
-    Ok((0..count).map(client).collect())
+    Ok(generals
+        .iter()
+        .cycle()
+        .take(connections * sites.streams())
+        .map(client)
+        .collect())
+}
+
+pub fn refusal(option: &str, problem: &str) -> Failure {
+    Failure::bad_input(format!("target.{option}: {problem}"))
 }
 
 impl<D: Dialect> HttpClient<D> {
@@ -117,20 +123,29 @@ impl<D: Dialect> HttpClient<D> {
                 Box::pin(general.exchange(site, &self.message, &mut self.body, traffic)).await?
             }
         };
-        match status {
-            200..300 => Ok(()),
-            300..400 => Err(Fault::new(
-                FaultKind::Status(status),
-                "a redirect; use its address, or set `redirects`",
-            )),
-            _ => {
-                let glimpse = &self.body.bytes[..self.body.bytes.len().min(GLIMPSE_BYTES)];
-                Err(Fault::new(
-                    FaultKind::Status(status),
-                    String::from_utf8_lossy(glimpse).into_owned(),
-                ))
+        let detail = match status {
+            _ if self.sites.options.accepts(status) => return Ok(()),
+            304 => {
+                "not modified; leave conditional headers out, or list it in `expect.status`".into()
             }
-        }
+            300..400 => "a redirect; use its address, or set `redirects`".into(),
+            _ => self.body.unpack().map_or_else(
+                |problem| problem,
+                |()| self.body.text().chars().take(GLIMPSE_BYTES).collect(),
+            ),
+        };
+        Err(Fault::new(FaultKind::Status(status), detail))
+    }
+
+    /// The wait before `fault` is worth trying again, unless that would outlast the request's time.
+    fn wait_after(&self, fault: &Fault, first_failed: Instant) -> Option<Duration> {
+        let wait = self.body.retry_after.unwrap_or_default();
+        let may_pass = matches!(
+            fault.kind,
+            FaultKind::Connect | FaultKind::Closed | FaultKind::Status(408 | 429 | 500..)
+        );
+        (may_pass && wait.saturating_add(first_failed.elapsed()) < self.sites.timeout)
+            .then_some(wait)
     }
 }
 
@@ -153,28 +168,47 @@ impl<D: Dialect> Client for HttpClient<D> {
         } else {
             0
         };
+        let (mut resends, mut first_failed) = (RESENDS, None);
+        self.was_resent = false;
         loop {
-            match self.exchange(keep_bytes).await {
-                Ok(()) => return Ok(()),
-                Err(fault) if retries > 0 && may_pass(fault.kind) => {
-                    retries -= 1;
-                    self.moved.retries += 1;
+            let Err(mut fault) = self.exchange(keep_bytes).await else {
+                return Ok(());
+            };
+            if fault.kind == FaultKind::Unprocessed {
+                if resends > 0 {
+                    (resends, self.was_resent) = (resends - 1, true);
+                    self.moved.resent += 1;
+                    continue;
                 }
-                Err(fault) => return Err(Fault::new(fault.kind, self.sites.detail(&fault.detail))),
+                fault.kind = FaultKind::Closed;
             }
+            let wait = self.wait_after(&fault, *first_failed.get_or_insert_with(Instant::now));
+            let Some(wait) = wait.filter(|_| retries > 0) else {
+                return Err(Fault::new(fault.kind, self.sites.detail(&fault.detail)));
+            };
+            if !wait.is_zero() {
+                Box::pin(tokio::time::sleep(wait)).await;
+            }
+            retries -= 1;
+            self.moved.retries += 1;
         }
     }
 
     #[inline]
     async fn conclude(&mut self, request: &Request, checked: bool) -> Result<Reply, Fault> {
-        if self.body.bytes.len() == MAX_BODY_BYTES {
-            self.body.bytes = Vec::new();
-            return Err(Fault::new(
-                FaultKind::BadReply,
-                "the reply is 256 MiB or more; ask for fewer results",
-            ));
+        if self.dialect.reads_replies() {
+            self.body
+                .unpack()
+                .map_err(|problem| Fault::new(FaultKind::BadReply, problem))?;
         }
-        self.dialect.read(request, &mut self.body.bytes, checked)
+        let read = self.dialect.read(request, &mut self.body, checked);
+        let mut reply =
+            read.map_err(|fault| Fault::new(fault.kind, self.sites.detail(&fault.detail)))?;
+        if self.was_resent && request.update.is_some() {
+            // Its first attempt may have made the change after all, at a stamp that nobody was told.
+            reply.stamp.get_or_insert(Stamp(u64::MAX));
+        }
+        Ok(reply)
     }
 
     #[inline]
@@ -185,14 +219,6 @@ impl<D: Dialect> Client for HttpClient<D> {
         }
         std::mem::take(&mut self.moved)
     }
-}
-
-/// Whether trying again could help.
-fn may_pass(kind: FaultKind) -> bool {
-    matches!(
-        kind,
-        FaultKind::Connect | FaultKind::Closed | FaultKind::Status(429 | 500..)
-    )
 }
 
 /// Tells a failure to connect that is this machine's from one that is the server's.

@@ -1,15 +1,17 @@
 //! HTTP/1.1 straight on a socket: one write and, for a small reply, one read.
 
 use std::io::{ErrorKind, Write};
+use std::time::Instant;
 
 use gutentag_reports::result::Traffic;
 use reqwest::Method;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpStream;
 
+use super::body::Body;
 use super::reply::ReplyReader;
 use super::site::{PlainSite, Site, Sites};
-use super::{Body, Message, connect_fault_kind};
+use super::{IDLE_CLOSE_WITHIN, Message, connect_fault_kind};
 use crate::targets::driver::{Fault, FaultKind};
 
 const FIRST_BUFFER_BYTES: usize = 4 << 10;
@@ -19,6 +21,7 @@ const MAX_BUFFER_BYTES: usize = 128 << 10;
 pub struct Plain {
     /// The open connection to each site. One in use is taken out, so a timeout closes it.
     idle: Vec<Option<TcpStream>>,
+    number: usize,
     outgoing: Vec<u8>,
     incoming: Vec<u8>,
 }
@@ -27,6 +30,7 @@ impl Plain {
     pub fn new(sites: &Sites) -> Self {
         Self {
             idle: sites.each.iter().map(|_| None).collect(),
+            number: sites.next_connection(),
             outgoing: Vec::new(),
             incoming: Vec::new(),
         }
@@ -41,37 +45,49 @@ impl Plain {
         body: &mut Body,
         traffic: &mut Traffic,
     ) -> Result<u16, Fault> {
+        let (mut stream, reused_at) = match self.idle[message.site].take().filter(is_quiet) {
+            Some(stream) => (stream, Some(Instant::now())),
+            None => (connect(site, self.number, traffic).await?, None),
+        };
         let site = site
             .plain
             .as_ref()
             .expect("this client is chosen only for plain sites");
-        let mut stream = match self.idle[message.site].take().filter(is_quiet) {
-            Some(stream) => stream,
-            None => connect(site, traffic).await?,
-        };
+        let (received_before, was_idle) = (traffic.bytes_received, || {
+            reused_at.is_some_and(|at| at.elapsed() < IDLE_CLOSE_WITHIN)
+        });
         self.compose(site, message);
         let mut unsent = &self.outgoing[..];
-        while !unsent.is_empty() {
-            let length = stream.write(unsent).await.map_err(closed)?;
+        // A server may refuse a request and close before it has read all of it. Its reply is read all the same.
+        while !unsent.is_empty()
+            && let Ok(length @ 1..) = stream.write(unsent).await
+        {
             traffic.bytes_sent += length as u64;
             unsent = &unsent[length..];
         }
+        let is_sent = unsent.is_empty();
 
         let mut reply = ReplyReader::new(message.method == Method::HEAD);
         self.incoming.clear();
         self.incoming.reserve(FIRST_BUFFER_BYTES);
         while !reply.is_done() {
-            let length = stream.read_buf(&mut self.incoming).await.map_err(closed)?;
-            traffic.bytes_received += length as u64;
-            match length {
-                0 if reply.ends_with_close() => return Ok(reply.status),
-                0 => {
+            let read = stream.read_buf(&mut self.incoming).await;
+            match read {
+                Ok(length @ 1..) => traffic.bytes_received += length as u64,
+                Ok(_) if reply.ends_with_close() => return Ok(reply.status),
+                _ if traffic.bytes_received == received_before && was_idle() => {
+                    return Err(Fault::new(
+                        FaultKind::Unprocessed,
+                        "the server closed the connection",
+                    ));
+                }
+                Ok(_) => {
                     return Err(Fault::new(
                         FaultKind::Closed,
                         "the server closed the connection before its reply was whole",
                     ));
                 }
-                _ => {}
+                Err(error) => return Err(Fault::new(FaultKind::Closed, error.to_string())),
             }
             let filled = self.incoming.len();
             let used = reply
@@ -89,8 +105,12 @@ impl Plain {
                     .reserve_exact(MAX_BUFFER_BYTES.min(2 * filled) - self.incoming.len());
             }
         }
+        // Some servers say so before they close an idle connection (RFC 9110, section 15.5.9).
+        if reply.status == 408 && was_idle() {
+            return Err(Fault::new(FaultKind::Unprocessed, "status 408"));
+        }
         // Bytes beyond the reply would be taken for the next one.
-        if reply.keeps_alive && site.keeps_alive && self.incoming.is_empty() {
+        if is_sent && reply.keeps_alive && site.keeps_alive && self.incoming.is_empty() {
             self.idle[message.site] = Some(stream);
         }
         Ok(reply.status)
@@ -125,14 +145,11 @@ fn is_quiet(stream: &TcpStream) -> bool {
         .is_err_and(|error| error.kind() == ErrorKind::WouldBlock)
 }
 
-async fn connect(site: &PlainSite, traffic: &mut Traffic) -> Result<TcpStream, Fault> {
+async fn connect(site: &Site, number: usize, traffic: &mut Traffic) -> Result<TcpStream, Fault> {
     let refused = |error: std::io::Error| Fault::new(connect_fault_kind(&error), error.to_string());
-    let stream = TcpStream::connect(site.address).await.map_err(refused)?;
+    let addresses: Vec<_> = site.addresses_for(number).collect();
+    let stream = TcpStream::connect(&addresses[..]).await.map_err(refused)?;
     traffic.connections_opened += 1;
     stream.set_nodelay(true).map_err(refused)?;
     Ok(stream)
-}
-
-fn closed(error: std::io::Error) -> Fault {
-    Fault::new(FaultKind::Closed, error.to_string())
 }

@@ -4,9 +4,9 @@ use std::mem::MaybeUninit;
 
 use httparse::Status::{Complete, Partial};
 
-use super::Body;
+use super::body::Body;
 
-const MAX_HEADERS: usize = 128;
+const MAX_HEADERS: usize = 1_024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Expecting {
@@ -79,7 +79,7 @@ impl ReplyReader {
             )
         };
         let (length, next) = match self.expecting {
-            Expecting::Head => return self.head(input),
+            Expecting::Head => return self.head(input, body),
             Expecting::Content(left) => content(left, Expecting::Content, Expecting::Nothing),
             Expecting::Chunk(left) => content(left, Expecting::Chunk, Expecting::ChunkEnd),
             Expecting::Close => content(input.len() as u64, Expecting::Content, Expecting::Close),
@@ -106,22 +106,30 @@ impl ReplyReader {
     }
 
     #[inline]
-    fn head(&mut self, input: &[u8]) -> Result<usize, &'static str> {
+    fn head(&mut self, input: &[u8], body: &mut Body) -> Result<usize, &'static str> {
         let mut headers = [const { MaybeUninit::uninit() }; MAX_HEADERS];
         let mut head = httparse::Response::new(&mut []);
-        let length = match httparse::ParserConfig::default().parse_response_with_uninit_headers(
-            &mut head,
-            input,
-            &mut headers,
-        ) {
+        // A user agent has to accept a folded line (RFC 9112, section 5.2).
+        let mut parser = httparse::ParserConfig::default();
+        parser
+            .allow_obsolete_multiline_headers_in_responses(true)
+            .allow_spaces_after_header_name_in_responses(true);
+        let length = match parser.parse_response_with_uninit_headers(&mut head, input, &mut headers)
+        {
             Ok(Complete(length)) => length,
             Ok(Partial) => return Ok(0),
+            Err(httparse::Error::TooManyHeaders) => {
+                return Err("the reply has over 1,024 headers; check the server");
+            }
             Err(_) => return Err("the reply is not HTTP/1.1; check the URL's scheme and port"),
         };
         self.status = head.code.unwrap_or_default();
         self.keeps_alive = head.version == Some(1);
         let (mut content_length, mut chunked) = (None, None);
         for header in &*head.headers {
+            if self.status >= 200 {
+                body.note_header(header.name, header.value);
+            }
             let words = || {
                 header
                     .value
@@ -130,13 +138,17 @@ impl ReplyReader {
             };
             let has = |word: &[u8]| words().any(|given| given.eq_ignore_ascii_case(word));
             if header.name.eq_ignore_ascii_case("content-length") {
-                let given = str::from_utf8(header.value)
-                    .ok()
-                    .and_then(|digits| digits.trim().parse::<u64>().ok());
-                if given.is_none() || content_length.is_some_and(|earlier| Some(earlier) != given) {
-                    return Err("the reply's Content-Length is not one number");
+                for digits in words() {
+                    let given = str::from_utf8(digits)
+                        .ok()
+                        .and_then(|digits| digits.parse::<u64>().ok());
+                    if given.is_none()
+                        || content_length.is_some_and(|earlier| Some(earlier) != given)
+                    {
+                        return Err("the reply's Content-Length is not one number");
+                    }
+                    content_length = given;
                 }
-                content_length = given;
             } else if header.name.eq_ignore_ascii_case("transfer-encoding") {
                 chunked = words()
                     .next_back()
@@ -145,6 +157,8 @@ impl ReplyReader {
                 self.keeps_alive = (self.keeps_alive || has(b"keep-alive")) && !has(b"close");
             }
         }
+        // With both, some party on the way may have cut the reply elsewhere.
+        self.keeps_alive &= chunked.is_none() || content_length.is_none();
         self.expecting = match (self.status, chunked, content_length) {
             (101, ..) => return Err("the server switched to another protocol"),
             (100..200, ..) => Expecting::Head,
@@ -214,6 +228,18 @@ mod tests {
                 Close,
                 false,
                 "hello",
+            ),
+            (
+                "HTTP/1.1 200 OK\r\nX: a\r\n b\r\nContent-Length : 1, 1\r\n\r\nh",
+                Nothing,
+                true,
+                "h",
+            ),
+            (
+                "HTTP/1.1 200 OK\r\nContent-Length: 9\r\nTransfer-Encoding: chunked\r\n\r\n1\r\nh\r\n0\r\n\r\n",
+                Nothing,
+                false,
+                "h",
             ),
             (
                 "HTTP/1.0 200 OK\r\nContent-Length: 0\r\n\r\n",

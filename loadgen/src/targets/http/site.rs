@@ -1,6 +1,7 @@
 //! A remote target's URLs and headers, with their secrets filled in.
 
-use std::net::{SocketAddr, TcpStream};
+use std::net::{IpAddr, SocketAddr, TcpStream};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use base64::Engine as _;
@@ -8,9 +9,9 @@ use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_enco
 use reqwest::Url;
 use reqwest::header::{self, HeaderMap, HeaderName, HeaderValue};
 
-use super::MAX_DETAIL_CHARS;
 use super::template::Encoding;
-use crate::failure::{Failure, Outcome};
+use super::{MAX_DETAIL_CHARS, refusal, tls};
+use crate::failure::Outcome;
 use crate::scenario::secrets::{Secrets, hidden_url};
 use crate::scenario::{HttpVersion, Remote, has_terms};
 
@@ -29,12 +30,14 @@ pub struct Site {
     /// The rest, which may be a template.
     pub path: String,
     pub headers: HeaderMap,
+    pub host: String,
+    /// Those of its addresses that listen. With a proxy there are none.
+    pub addresses: Vec<SocketAddr>,
     /// Present if the lean client can serve it.
     pub plain: Option<PlainSite>,
 }
 
 pub struct PlainSite {
-    pub address: SocketAddr,
     /// The end of the request line, and the headers that every request has.
     pub head: Vec<u8>,
     pub keeps_alive: bool,
@@ -46,12 +49,17 @@ pub struct Sites {
     pub proxy: Option<String>,
     /// The body's template and its encoding.
     pub body: Option<(String, Encoding)>,
+    pub tls: rustls::ClientConfig,
+    /// The time that a request has.
+    pub timeout: Duration,
+    /// The connections that have been set up, over all threads.
+    connections: AtomicUsize,
     secrets: Secrets,
 }
 
 impl Sites {
     /// `token` is sent as a bearer token unless the target has credentials of its own.
-    pub fn new(options: &Remote, token: Option<&str>) -> Outcome<Self> {
+    pub fn new(options: &Remote, token: Option<&str>, timeout: Duration) -> Outcome<Self> {
         let mut secrets = Secrets::written_in(options);
         let mut headers = HeaderMap::new();
         headers.insert(header::USER_AGENT, HeaderValue::from_static(USER_AGENT));
@@ -90,13 +98,32 @@ impl Sites {
             .url
             .iter()
             .map(|url| Site::new(url, headers.clone(), token, options, &mut secrets));
+        let (each, proxy): (Vec<Site>, _) = (each.collect::<Outcome<_>>()?, proxy.transpose()?);
+        let may_use_tls = options.redirects > 0
+            || each
+                .iter()
+                .map(|site| &site.origin)
+                .chain(&proxy)
+                .any(|url| url.starts_with("https"));
         Ok(Self {
-            each: each.collect::<Outcome<_>>()?,
+            each,
             options: options.clone(),
-            proxy: proxy.transpose()?,
+            proxy,
+            tls: tls::config(options, may_use_tls)?,
+            timeout,
+            connections: AtomicUsize::new(0),
             body: body.transpose()?.map(|body| (body, encoding)),
             secrets,
         })
+    }
+
+    pub fn streams(&self) -> usize {
+        self.options.streams.unwrap_or(1)
+    }
+
+    /// A number for a new connection, which chooses the address that it tries first.
+    pub fn next_connection(&self) -> usize {
+        self.connections.fetch_add(1, Relaxed)
     }
 
     pub fn are_plain(&self) -> bool {
@@ -160,31 +187,62 @@ impl Site {
             && options.http == HttpVersion::One
             && options.proxy.is_none()
             && options.redirects == 0;
-        let plain = is_plain.then(|| PlainSite::new(&url, &headers)).transpose();
+        let addresses = match options.proxy {
+            Some(_) => Vec::new(),
+            None => listening(&url, &options.addresses).map_err(|error| {
+                refuse(&format!("cannot find the host ({error}); check its name"))
+            })?,
+        };
         let slash = if path.starts_with('/') { "" } else { "/" };
         Ok(Self {
             origin: url.origin().ascii_serialization(),
             path: format!("{slash}{}", utf8_percent_encode(path, NOT_IN_A_PATH)),
-            plain: plain.map_err(|error| {
-                refuse(&format!("cannot find the host ({error}); check its name"))
-            })?,
+            plain: is_plain.then(|| PlainSite::new(&url, &headers)),
+            host: url.host_str().unwrap_or_default().to_owned(),
+            addresses,
             headers,
             shown,
         })
     }
 }
 
+impl Site {
+    /// The addresses in the order in which the connection with this number tries them.
+    pub fn addresses_for(&self, connection: usize) -> impl Iterator<Item = SocketAddr> {
+        let count = self.addresses.len();
+        self.addresses
+            .iter()
+            .copied()
+            .cycle()
+            .skip(connection % count.max(1))
+            .take(count)
+    }
+}
+
+/// Looks the host up once, so that no request waits for that, and passes over addresses that are
+/// down. `localhost` has two, and many servers listen on one.
+fn listening(url: &Url, given: &[IpAddr]) -> std::io::Result<Vec<SocketAddr>> {
+    let mut addresses = match given {
+        [] => url.socket_addrs(|| None)?,
+        _ => given
+            .iter()
+            .map(|&address| (address, url.port_or_known_default().unwrap_or_default()).into())
+            .collect(),
+    };
+    addresses.sort_unstable();
+    addresses.dedup();
+    let listens = |address: &&SocketAddr| {
+        addresses.len() > 1 && TcpStream::connect_timeout(address, ADDRESS_PATIENCE).is_ok()
+    };
+    let up: Vec<_> = addresses.iter().filter(listens).copied().collect();
+    [up, addresses]
+        .into_iter()
+        .find(|found| !found.is_empty())
+        .ok_or(std::io::ErrorKind::NotFound.into())
+}
+
 impl PlainSite {
-    /// Looks the host up once, so that no request waits for that.
-    fn new(url: &Url, headers: &HeaderMap) -> std::io::Result<Self> {
-        let addresses = url.socket_addrs(|| None)?;
-        // `localhost` has two, and many servers listen on one.
-        let listens = |address: &&SocketAddr| {
-            addresses.len() > 1 && TcpStream::connect_timeout(address, ADDRESS_PATIENCE).is_ok()
-        };
-        let address = (addresses.iter().find(listens))
-            .or_else(|| addresses.iter().min_by_key(|address| address.is_ipv6()))
-            .ok_or(std::io::ErrorKind::NotFound)?;
+    fn new(url: &Url, headers: &HeaderMap) -> Self {
         let mut head = b" HTTP/1.1\r\n".to_vec();
         if !headers.contains_key(header::HOST) {
             head.extend(
@@ -198,13 +256,16 @@ impl PlainSite {
         for (name, value) in headers {
             head.extend([name.as_str().as_bytes(), b": ", value.as_bytes(), b"\r\n"].concat());
         }
-        Ok(Self {
-            address: *address,
+        Self {
             head,
-            keeps_alive: !headers
-                .get(header::CONNECTION)
-                .is_some_and(|value| value.as_bytes().eq_ignore_ascii_case(b"close")),
-        })
+            keeps_alive: !headers.get(header::CONNECTION).is_some_and(|value| {
+                value
+                    .as_bytes()
+                    .to_ascii_lowercase()
+                    .split(|&byte| byte == b',')
+                    .any(|word| word.trim_ascii() == b"close")
+            }),
+        }
     }
 }
 
@@ -228,8 +289,4 @@ fn expanded_url(option: &str, url: &str, secrets: &mut Secrets) -> Outcome<Strin
 fn header_value(option: &str, value: &str) -> Outcome<HeaderValue> {
     HeaderValue::from_bytes(value.as_bytes())
         .map_err(|_| refusal(option, "a header's value must be one line of text"))
-}
-
-pub fn refusal(option: &str, problem: &str) -> Failure {
-    Failure::bad_input(format!("target.{option}: {problem}"))
 }

@@ -2,11 +2,14 @@
 
 mod gateways;
 mod generator;
+mod protocol;
 mod real_servers;
 mod requests;
 mod server;
 mod shards;
 mod stalls;
+mod troubles;
+mod verdicts;
 
 use std::process::Command;
 
@@ -104,4 +107,9 @@ fn failures(config: &ConfigResult, kind: &str) -> u64 {
         .failures
         .get(kind)
         .map_or(0, |failures| failures.count)
+}
+
+/// The first configuration in `out`, with the fields that `ConfigResult` lacks.
+fn saved_in_full(sandbox: &Sandbox) -> serde_json::Value {
+    sandbox.json("out/result.json")["configs"][0].take()
 }

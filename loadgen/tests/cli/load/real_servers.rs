@@ -38,29 +38,15 @@ fn make_certificates(sandbox: &Sandbox) {
 fn nginx_works_in_plain_over_tls_and_over_http2() {
     let (sandbox, [plain, secure, mutual]) = (awkward_workload(), free_ports());
     make_certificates(&sandbox);
-    let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-        .map(|kind| format!("{kind}_temp_path temp;"))
-        .concat();
-    sandbox.write(
-        "nginx.conf",
-        format!(
-            "daemon off; master_process off; pid nginx.pid; events {{}}
-            http {{
-                access_log off; keepalive_requests 50; {temporary}
-                ssl_certificate own.pem; ssl_certificate_key own.key; ssl_client_certificate ca.pem;
+    let _nginx = nginx(&sandbox, mutual, &format!(
+"keepalive_requests 50;
+             ssl_certificate own.pem; ssl_certificate_key own.key; ssl_client_certificate ca.pem;
                 server {{
                     listen 127.0.0.1:{plain}; listen 127.0.0.1:{secure} ssl http2;
                     location /two {{ if ($http2 = '') {{ return 505; }} return 200 hello; }}
                     location / {{ return 200 hello; }}
                 }}
-                server {{ listen 127.0.0.1:{mutual} ssl; ssl_verify_client on; location / {{ return 200 hello; }} }}
-            }}"
-        ),
-    );
-    let _nginx = listening(
-        program(&sandbox, "nginx -e stderr -c nginx.conf -p").arg(sandbox.path("")),
-        mutual,
-    );
+                server {{ listen 127.0.0.1:{mutual} ssl; ssl_verify_client on; location / {{ return 200 hello; }} }}"));
 
     let config = run(
         &sandbox,
@@ -160,4 +146,53 @@ fn groonga_gives_the_right_count_for_every_query() {
             config.checks
         );
     }
+}
+
+#[test]
+#[ignore = "needs nginx; run ci/test"]
+fn http2_keeps_to_its_connections_and_streams_and_outlives_goaway() {
+    let (sandbox, [recycling, steady]) = (awkward_workload(), free_ports());
+    let _nginx = nginx(&sandbox, steady, &format!(
+        "server {{ listen 127.0.0.1:{recycling} http2; keepalive_requests 20; return 200 hello; }}
+         server {{ listen 127.0.0.1:{steady} http2; keepalive_requests 1000000; http2_max_concurrent_streams 4; return 200 hello; }}"
+    ));
+    let target = |port, streams| {
+        format!("{{url: 'http://127.0.0.1:{port}/?q={{terms}}', http: 2, streams: {streams}}}")
+    };
+    // With a backlog, every connection and stream is in use.
+    let burst = |connections| {
+        format!("rate: 100000, duration: 20ms, connections: {connections}, timeout: 1m")
+    };
+    for streams in [1, 16] {
+        let config = run(&sandbox, 0, &target(recycling, streams), &burst(2));
+        assert_eq!(
+            (requests(&config).succeeded, requests(&config).retries),
+            (2_000, 0),
+            "{:?}",
+            requests(&config).failures
+        );
+    }
+    assert!(saved_in_full(&sandbox)["resent"].as_u64() > Some(0));
+
+    let config = run(&sandbox, 0, &target(steady, 4), &burst(3));
+    assert_eq!(requests(&config).traffic.unwrap().connections_opened, 3);
+    write_scenario(&sandbox, &target(steady, 5), &burst(3));
+    assert!(
+        sandbox
+            .expect(2, &RUN)
+            .err
+            .contains("allows 4 on a connection")
+    );
+}
+
+/// nginx with this in its `http` block, once it listens on `port`.
+fn nginx(sandbox: &Sandbox, port: u16, http: &str) -> Running {
+    let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+        .map(|kind| format!("{kind}_temp_path temp;"))
+        .concat();
+    sandbox.write("nginx.conf", format!("daemon off; master_process off; pid nginx.pid; events {{}} http {{ access_log off; {temporary} {http} }}"));
+    listening(
+        program(sandbox, "nginx -e stderr -c nginx.conf -p").arg(sandbox.path("")),
+        port,
+    )
 }

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use gutentag_engine::store::{Existing, RedisOptions, RedisStore, RedisTuning};
-use gutentag_engine::{AnyEngine, Config, Corpus, CorpusBuilder, EngineOptions, Layout, Search, Session};
+use gutentag_engine::{
+    AnyEngine, Config, Corpus, CorpusBuilder, EngineOptions, Layout, Search, Session,
+};
 
 /// Resource `r{i}` has tag `t{k}` if `k + 1` divides `i`, so that the first lists span chunks.
 pub fn corpus(resources: u32) -> Arc<Corpus> {
@@ -43,20 +45,39 @@ impl Driver {
         Self::tuned(options, RedisTuning::default(), corpus, yaml).await
     }
 
-    pub async fn tuned(options: RedisOptions, tuning: RedisTuning, corpus: &Arc<Corpus>, yaml: &str) -> Self {
-        let store = RedisStore::connect_for(options, &engine_options(yaml), tuning).await.unwrap();
-        store.load(corpus.clone(), Existing::Join, |_, _| ()).await.unwrap();
+    pub async fn tuned(
+        options: RedisOptions,
+        tuning: RedisTuning,
+        corpus: &Arc<Corpus>,
+        yaml: &str,
+    ) -> Self {
+        let store = RedisStore::connect_for(options, &engine_options(yaml), tuning)
+            .await
+            .unwrap();
+        store
+            .load(corpus.clone(), Existing::Join, |_, _| ())
+            .await
+            .unwrap();
         Self::on(store, yaml)
     }
 
     pub fn on(store: RedisStore, yaml: &str) -> Self {
         let engine = AnyEngine::on_redis(store.clone(), engine_options(yaml), None).unwrap();
-        Self { session: engine.session(), engine, store: Some(store) }
+        Self {
+            session: engine.session(),
+            engine,
+            store: Some(store),
+        }
     }
 
     pub fn in_memory(corpus: &Arc<Corpus>, yaml: &str) -> Self {
-        let engine = AnyEngine::in_memory(corpus.clone(), engine_options(yaml), Default::default()).unwrap();
-        Self { session: engine.session(), engine, store: None }
+        let engine =
+            AnyEngine::in_memory(corpus.clone(), engine_options(yaml), Default::default()).unwrap();
+        Self {
+            session: engine.session(),
+            engine,
+            store: None,
+        }
     }
 
     pub fn store(&self) -> &RedisStore {
@@ -66,12 +87,18 @@ impl Driver {
     /// Asserts that no key or copy is wrong, and gives their numbers.
     pub async fn audited(&self) -> (u64, u64) {
         let audit = self.engine.audit().await.unwrap().unwrap();
-        assert!(audit.wrong_keys.is_empty() && audit.wrong_copies.is_empty(), "{audit:?}");
+        assert!(
+            audit.wrong_keys.is_empty() && audit.wrong_copies.is_empty(),
+            "{audit:?}"
+        );
         (audit.keys, audit.copies)
     }
 
     pub async fn advance(&mut self, now_ms: u64) {
-        self.engine.advance(&mut self.session, now_ms).await.unwrap();
+        self.engine
+            .advance(&mut self.session, now_ms)
+            .await
+            .unwrap();
     }
 
     /// The names in the answer to space-separated terms, sorted.
@@ -84,7 +111,10 @@ impl Driver {
         self.engine.admit(&mut self.session).await.unwrap();
         self.engine.list(&mut self.session);
         let each = |name: &str| names.push(name.to_owned());
-        self.engine.resource_names(self.session.answer().resources, each).await.unwrap();
+        self.engine
+            .resource_names(self.session.answer().resources, each)
+            .await
+            .unwrap();
         names.sort_unstable();
         names
     }
@@ -95,7 +125,15 @@ impl Driver {
 
     /// Says whether that changed anything.
     pub async fn set(&mut self, resource: &str, tag: &str, present: bool) -> bool {
-        let update = self.engine.named_update(resource, tag, present).await.unwrap();
-        self.engine.update(&mut self.session, update).await.unwrap().is_some()
+        let update = self
+            .engine
+            .named_update(resource, tag, present)
+            .await
+            .unwrap();
+        self.engine
+            .update(&mut self.session, update)
+            .await
+            .unwrap()
+            .is_some()
     }
 }

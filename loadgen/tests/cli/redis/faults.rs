@@ -103,7 +103,9 @@ impl Load {
             fault();
             // A lease that a dead process held has to run out.
             let before = refreshes();
-            wait_until("refreshes run again", || !tier.has_keys || refreshes() > before + 1);
+            wait_until("refreshes run again", || {
+                !tier.has_keys || refreshes() > before + 1
+            });
             self.go_on_for(2);
             drop(stopping);
             (clients

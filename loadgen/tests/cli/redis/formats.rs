@@ -15,7 +15,10 @@ const CACHED: &str = "resume_at: 1, cache: uniform, cache_at: 1";
 /// then a resource `new` tagged `blog css fresh`.
 fn server_with(file: &str) -> (Server, Sandbox) {
     let sandbox = Sandbox::with_case("tiny");
-    sandbox.write("dump.rdb", std::fs::read(repository().join("fixtures/formats").join(file)).unwrap());
+    sandbox.write(
+        "dump.rdb",
+        std::fs::read(repository().join("fixtures/formats").join(file)).unwrap(),
+    );
     let server = Server::start(&["--dir", sandbox.path("").to_str().unwrap()]);
     wait_until("Redis has loaded it", || cli(server.port, "ping") == "PONG");
     (server, sandbox)
@@ -32,10 +35,18 @@ fn an_index_of_each_format_opens_with_its_updates() {
     ] {
         let ((server, sandbox), port) = (server_with(file), free_port());
         let store = format!("{{redis: [{}], prefix: {prefix}}}", url(server.port));
-        sandbox.write("scenario.yaml", format!("corpus: corpus.tsv\nstore: {store}\nconfigs: [{{name: own, {options}}}]"));
+        sandbox.write(
+            "scenario.yaml",
+            format!("corpus: corpus.tsv\nstore: {store}\nconfigs: [{{name: own, {options}}}]"),
+        );
         let _gateway = ready(serve(&sandbox, port, &["--clock", "trace"]));
-        let after_a_refresh = |terms| get(port, &format!("/v1/query?q={terms}&time_ms=10800000"))["resources"].take();
-        assert_eq!(after_a_refresh("blog+css"), json!(["url1", "url2", "new"]), "{file} {prefix}");
+        let after_a_refresh =
+            |terms| get(port, &format!("/v1/query?q={terms}&time_ms=10800000"))["resources"].take();
+        assert_eq!(
+            after_a_refresh("blog+css"),
+            json!(["url1", "url2", "new"]),
+            "{file} {prefix}"
+        );
         assert_eq!(after_a_refresh("fresh"), json!(["new"]));
     }
 }
@@ -43,15 +54,31 @@ fn an_index_of_each_format_opens_with_its_updates() {
 #[tokio::test]
 #[ignore = "needs Redis; run ci/test"]
 async fn an_upgrade_that_is_killed_at_any_point_is_finished_by_the_next_process() {
-    for (file, updates) in [("redis-1.rdb", "incremental"), ("redis-1-subscribed.rdb", "subscribed")] {
+    for (file, updates) in [
+        ("redis-1.rdb", "incremental"),
+        ("redis-1-subscribed.rdb", "subscribed"),
+    ] {
         let config = format!("{{{CACHED}, updates: {updates}}}");
-        let connect = async |port| RedisStore::connect(RedisOptions::new([url(port)]), &engine_options(&config).config).await.unwrap();
+        let connect = async |port| {
+            RedisStore::connect(
+                RedisOptions::new([url(port)]),
+                &engine_options(&config).config,
+            )
+            .await
+            .unwrap()
+        };
         // Reading the old fields and dropping them take a write for each bucket, which are all alike.
-        let is_worth_trying = |writes: &i64| !(8..66).contains(writes) && !(78..130).contains(writes) || writes % 16 == 0;
+        let is_worth_trying = |writes: &i64| {
+            !(8..66).contains(writes) && !(78..130).contains(writes) || writes % 16 == 0
+        };
         for writes in (1..).filter(is_worth_trying) {
             let (server, _sandbox) = server_with(file);
             let link = Link::to(server.port).await;
-            let has_ended = link.stop_after(writes + 4, async { connect(link.port).await.join().await.unwrap() }).await;
+            let has_ended = link
+                .stop_after(writes + 4, async {
+                    connect(link.port).await.join().await.unwrap()
+                })
+                .await;
 
             let store = connect(server.port).await;
             store.join().await.unwrap();
@@ -60,7 +87,11 @@ async fn an_upgrade_that_is_killed_at_any_point_is_finished_by_the_next_process(
             let mut driver = Driver::on(store, &config);
             assert_eq!(driver.engine.sizes().multi_term.keys, 1, "after {writes}");
             driver.advance(10_800_000).await;
-            assert_eq!(driver.search("blog css").await, ["new", "url1", "url2"], "after {writes}");
+            assert_eq!(
+                driver.search("blog css").await,
+                ["new", "url1", "url2"],
+                "after {writes}"
+            );
             assert!(driver.set("url1", "css", false).await);
             driver.advance(21_600_000).await;
             assert_eq!(driver.search("blog css").await, ["new", "url2"]);

@@ -7,6 +7,6 @@ mod link;
 mod parity;
 mod refusals;
 mod runs;
-mod servers;
+pub mod servers;
 mod sharing;
 mod tier;

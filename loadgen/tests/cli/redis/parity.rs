@@ -10,8 +10,19 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::driver::{Driver, corpus, in_buckets};
 use super::servers::{Server, lua, url};
 
-async fn side_by_side(server: &Server, buckets: usize, corpus: &Arc<Corpus>, config: &str) -> (Driver, Driver) {
-    let redis = Driver::tuned(RedisOptions::new([url(server.port)]), in_buckets(buckets), corpus, config).await;
+async fn side_by_side(
+    server: &Server,
+    buckets: usize,
+    corpus: &Arc<Corpus>,
+    config: &str,
+) -> (Driver, Driver) {
+    let redis = Driver::tuned(
+        RedisOptions::new([url(server.port)]),
+        in_buckets(buckets),
+        corpus,
+        config,
+    )
+    .await;
     (redis, Driver::in_memory(corpus, config))
 }
 
@@ -28,9 +39,14 @@ async fn every_option_gives_the_memory_stores_answers_and_counters() {
         "admission: adaptive, key_budget: 1500, updates: subscribed",
         "admission: adaptive, key_budget: 2500, cache: dedicated, gateways: 2, cache_at: 4, cache_budget: 4kB",
         "max_key_terms: 1, cache: uniform, cache_at: 4, cache_budget: 6kB",
-"layout: hybrid", "layout: by-resource, shards: 7" ];
-for (options, buckets) in all_options.into_iter().flat_map(|options| [(options, 1), (options, 64)]) {
-let config = format!("{{decay_every: 70ms, refresh_every: 160ms, {options}}}");
+        "layout: hybrid",
+        "layout: by-resource, shards: 7",
+    ];
+    for (options, buckets) in all_options
+        .into_iter()
+        .flat_map(|options| [(options, 1), (options, 64)])
+    {
+        let config = format!("{{decay_every: 70ms, refresh_every: 160ms, {options}}}");
         let (mut redis, mut memory) = side_by_side(&server, buckets, &corpus, &config).await;
         let mut dice = Xoshiro256PlusPlus::seed_from_u64(8);
         for now_ms in 0..900 {
@@ -71,8 +87,11 @@ let config = format!("{{decay_every: 70ms, refresh_every: 160ms, {options}}}");
             memory.session.peak_sizes(),
             "{options}"
         );
-        assert_eq!(redis.engine.tags_beside_postings(), memory.engine.tags_beside_postings());
-let activity = tally.activity;
+        assert_eq!(
+            redis.engine.tags_beside_postings(),
+            memory.engine.tags_beside_postings()
+        );
+        let activity = tally.activity;
         assert!(
             options.contains("layout") || activity.resumed_keys + activity.cached_keys > 0,
             "{options}"
@@ -135,21 +154,44 @@ async fn lists_of_every_density_take_changes_anywhere_and_leave_nothing_when_emp
     let mut builder = CorpusBuilder::default();
     (0..140_000).for_each(|id| builder.add(&format!("r{id}"), ["all"]));
     let (server, corpus) = (Server::start(&[]), Arc::new(builder.build(None)));
-    let fields = || lua(server.port, "return #redis.call('HSCAN', bucket, 0, 'MATCH', '[nebkGiI]*', 'COUNT', 1e7)[2]");
-for config in ["{layout: hybrid}", "{layout: by-resource, shards: 2}"] {
+    let fields = || {
+        lua(
+            server.port,
+            "return #redis.call('HSCAN', bucket, 0, 'MATCH', '[nebkGiI]*', 'COUNT', 1e7)[2]",
+        )
+    };
+    for config in ["{layout: hybrid}", "{layout: by-resource, shards: 2}"] {
         let (mut redis, mut memory) = side_by_side(&server, 1, &corpus, config).await;
-        let (before, mut dice, mut added) = (fields(), Xoshiro256PlusPlus::seed_from_u64(3), Vec::new());
+        let (before, mut dice, mut added) =
+            (fields(), Xoshiro256PlusPlus::seed_from_u64(3), Vec::new());
         for step in 0..3_000 {
-            let (tag, spread) = [("dense", 1_500), ("mixed", 30_000), ("sparse", 140_000)][step % 3];
-            let (resource, present) = (format!("r{}", dice.random_range(0..spread)), dice.random_bool(0.9));
-            assert_eq!(redis.set(&resource, tag, present).await, memory.set(&resource, tag, present).await);
+            let (tag, spread) =
+                [("dense", 1_500), ("mixed", 30_000), ("sparse", 140_000)][step % 3];
+            let (resource, present) = (
+                format!("r{}", dice.random_range(0..spread)),
+                dice.random_bool(0.9),
+            );
+            assert_eq!(
+                redis.set(&resource, tag, present).await,
+                memory.set(&resource, tag, present).await
+            );
             added.push((resource, tag));
         }
         for (step, (resource, tag)) in added.iter().enumerate() {
-            for words in ["dense", "all sparse", "mixed all", "all dense mixed"].iter().filter(|_| step % 250 == 0) {
-                assert_eq!(redis.search(words).await, memory.search(words).await, "{words}");
+            for words in ["dense", "all sparse", "mixed all", "all dense mixed"]
+                .iter()
+                .filter(|_| step % 250 == 0)
+            {
+                assert_eq!(
+                    redis.search(words).await,
+                    memory.search(words).await,
+                    "{words}"
+                );
             }
-            assert_eq!(redis.set(resource, tag, false).await, memory.set(resource, tag, false).await);
+            assert_eq!(
+                redis.set(resource, tag, false).await,
+                memory.set(resource, tag, false).await
+            );
         }
         assert_eq!(fields(), before);
         assert!(before.parse::<u32>().unwrap() > 1_000);
@@ -163,9 +205,22 @@ async fn hybrid_refuses_the_tag_that_is_one_too_many() {
     let (server, mut builder) = (Server::start(&[]), CorpusBuilder::default());
     let tags: Vec<_> = (0..1_000).map(|tag| format!("t{tag}")).collect();
     builder.add("crowded", tags.iter().map(String::as_str));
-    let (mut redis, _) = side_by_side(&server, 1, &Arc::new(builder.build(None)), "{layout: hybrid}").await;
-    let update = redis.engine.named_update("crowded", "more", true).await.unwrap();
-    assert_eq!(redis.engine.update(&mut redis.session, update).await, Err(Error::TooManyTags("crowded".into())));
+    let (mut redis, _) = side_by_side(
+        &server,
+        1,
+        &Arc::new(builder.build(None)),
+        "{layout: hybrid}",
+    )
+    .await;
+    let update = redis
+        .engine
+        .named_update("crowded", "more", true)
+        .await
+        .unwrap();
+    assert_eq!(
+        redis.engine.update(&mut redis.session, update).await,
+        Err(Error::TooManyTags("crowded".into()))
+    );
     assert!(redis.set("crowded", "t7", false).await && redis.set("crowded", "more", true).await);
     assert!(redis.finds("more t999", "crowded").await);
 }

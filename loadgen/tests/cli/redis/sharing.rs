@@ -19,14 +19,12 @@ async fn pair(options: RedisOptions, config: &str) -> [Driver; 2] {
     [first, Driver::on_redis(options, &corpus, &config).await]
 }
 
-
-
 #[tokio::test]
 #[ignore = "needs Redis; run ci/test"]
 async fn an_update_whose_reply_is_lost_counts_once_and_reaches_its_keys() {
     let server = Server::start(&[]);
     let link = Link::to(server.port).await;
-let (port, lose) = (link.port, &link.loses_reply);
+    let (port, lose) = (link.port, &link.loses_reply);
     let config = format!("{{{EAGER}, updates: subscribed}}");
     let mut driver = Driver::on_redis(RedisOptions::new([url(port)]), &corpus(60), &config).await;
     driver.search("t0 t11").await;
@@ -106,9 +104,16 @@ async fn a_copy_follows_another_process_and_is_dropped_when_it_may_have_missed_a
 #[ignore = "needs Redis; run ci/test"]
 async fn an_update_that_stops_at_any_point_is_finished_by_others_and_cannot_land_late() {
     let (server, corpus) = (Server::start(&[]), corpus(60));
-    let options = |port| RedisOptions { timeout: Duration::from_secs(2), ..RedisOptions::new([url(port)]) };
+    let options = |port| RedisOptions {
+        timeout: Duration::from_secs(2),
+        ..RedisOptions::new([url(port)])
+    };
     let queries = ["t11", "t0 t11", "t11 t1", "t0 t1 t11"];
-    for config in ["{layout: hybrid}", "{resume_at: 1, updates: direct}", "{resume_at: 1, updates: subscribed}"] {
+    for config in [
+        "{layout: hybrid}",
+        "{resume_at: 1, updates: direct}",
+        "{resume_at: 1, updates: subscribed}",
+    ] {
         let mut other = Driver::tuned(options(server.port), in_buckets(64), &corpus, config).await;
         other.advance(0).await;
         other.search("t0 t1 t11").await;
@@ -127,12 +132,18 @@ async fn an_update_that_stops_at_any_point_is_finished_by_others_and_cannot_land
                 false => other.store().rebuild().await.unwrap(),
             }
             for words in queries {
-                assert!(other.finds(words, "r2").await, "{config}: {words} after {writes}");
+                assert!(
+                    other.finds(words, "r2").await,
+                    "{config}: {words} after {writes}"
+                );
             }
             assert!(other.set("r2", "t11", false).await);
             link.release().await;
             for words in queries {
-                assert!(!other.finds(words, "r2").await, "{config}: {words} after {writes}");
+                assert!(
+                    !other.finds(words, "r2").await,
+                    "{config}: {words} after {writes}"
+                );
             }
             other.audited().await;
             stops += 1;
@@ -145,11 +156,22 @@ async fn an_update_that_stops_at_any_point_is_finished_by_others_and_cannot_land
 #[tokio::test]
 #[ignore = "needs Redis; run ci/test"]
 async fn a_key_that_is_made_while_an_update_passes_never_lacks_it() {
-    let (server, corpus, config) = (Server::start(&[]), corpus(60), "{resume_at: 1, updates: subscribed}");
+    let (server, corpus, config) = (
+        Server::start(&[]),
+        corpus(60),
+        "{resume_at: 1, updates: subscribed}",
+    );
     for writes in 0.. {
         let link = Link::to(server.port).await;
-        let mut maker = Driver::tuned(RedisOptions::new([url(link.port)]), in_buckets(64), &corpus, config).await;
-        let mut writer = Driver::on_redis(RedisOptions::new([url(server.port)]), &corpus, config).await;
+        let mut maker = Driver::tuned(
+            RedisOptions::new([url(link.port)]),
+            in_buckets(64),
+            &corpus,
+            config,
+        )
+        .await;
+        let mut writer =
+            Driver::on_redis(RedisOptions::new([url(server.port)]), &corpus, config).await;
         let mut making = Box::pin(maker.search("t0 t11"));
         if link.stop_after(writes, &mut making).await {
             assert!(writes > 6);
@@ -170,17 +192,36 @@ async fn a_trusted_copy_answers_with_no_round_trip_and_says_that_it_may_be_stale
     let (server, mut tuning) = (Server::start(&[]), RedisTuning::default());
     tuning.trust_copies_for = Some(Duration::from_secs(3_600));
     let config = "{resume_at: 1, cache: uniform, cache_at: 1, updates: subscribed}";
-    let mut driver = Driver::tuned(RedisOptions::new([url(server.port)]), tuning, &corpus(60), config).await;
+    let mut driver = Driver::tuned(
+        RedisOptions::new([url(server.port)]),
+        tuning,
+        &corpus(60),
+        config,
+    )
+    .await;
     for _ in 0..2 {
         assert_eq!(driver.search("t0 t11").await.len(), 5);
         assert_eq!(driver.session.answer().fresh_as_of, None);
     }
-    let terms = [driver.engine.term("t0").await.unwrap(), driver.engine.term("t11").await.unwrap()];
+    let terms = [
+        driver.engine.term("t0").await.unwrap(),
+        driver.engine.term("t11").await.unwrap(),
+    ];
     driver.set("r1", "t11", true).await;
     driver.search("t1").await;
     let before = driver.engine.traffic().total.round_trips;
-    driver.engine.find(&mut driver.session, &terms).await.unwrap();
-    assert_eq!((driver.session.count(), driver.engine.traffic().total.round_trips), (6, before));
+    driver
+        .engine
+        .find(&mut driver.session, &terms)
+        .await
+        .unwrap();
+    assert_eq!(
+        (
+            driver.session.count(),
+            driver.engine.traffic().total.round_trips
+        ),
+        (6, before)
+    );
     assert!(driver.session.answer().fresh_as_of.is_some());
 }
 
@@ -188,11 +229,27 @@ async fn a_trusted_copy_answers_with_no_round_trip_and_says_that_it_may_be_stale
 #[ignore = "needs Redis; run ci/test"]
 async fn a_check_finds_a_damaged_list_in_each_layout() {
     let server = Server::start(&[]);
-    for (config, list, terms) in [("{layout: hybrid}", r"e\0\0\0\0\1\0\0\0", &["t0", "t1"][..]), ("{layout: by-resource, shards: 2}", r"e\0\0\0\0\1\0", &["t0"])] {
-        let driver = Driver::on_redis(RedisOptions::new([url(server.port)]), &corpus(60), config).await;
+    for (config, list, terms) in [
+        ("{layout: hybrid}", r"e\0\0\0\0\1\0\0\0", &["t0", "t1"][..]),
+        (
+            "{layout: by-resource, shards: 2}",
+            r"e\0\0\0\0\1\0",
+            &["t0"],
+        ),
+    ] {
+        let driver =
+            Driver::on_redis(RedisOptions::new([url(server.port)]), &corpus(60), config).await;
         assert!(driver.audited().await.0 > 12);
-        lua(server.port, &format!(r"redis.call('HSET', bucket, '{list}', redis.call('HGET', bucket, 'e\0\0\0\0\0\0') or '')"));
-assert_eq!(driver.engine.audit().await.unwrap().unwrap().wrong_keys, [terms]);
+        lua(
+            server.port,
+            &format!(
+                r"redis.call('HSET', bucket, '{list}', redis.call('HGET', bucket, 'e\0\0\0\0\0\0') or '')"
+            ),
+        );
+        assert_eq!(
+            driver.engine.audit().await.unwrap().unwrap().wrong_keys,
+            [terms]
+        );
         driver.store().remove().await.unwrap();
     }
 }
@@ -209,7 +266,7 @@ async fn a_process_with_no_corpus_finds_every_name_in_the_store() {
         .unwrap();
     store.join().await.unwrap();
     let mut joined = Driver::on(store, &format!("{{{EAGER}}}"));
-assert_eq!(
+    assert_eq!(
         joined.search("t11").await,
         ["new\r\n{é}", "r0", "r12", "r24", "r36", "r48"]
     );
@@ -261,7 +318,10 @@ async fn keys_and_copies_forget_the_changes_that_a_failover_lost() {
             kept += usize::from(driver.search(&tag).await.contains(&"r1".to_owned()));
         }
         // Where a resource's tags decide, its lists may have been mended by now.
-assert!((2..12).contains(&kept) || driver.engine.config().updates_at_once(), "some changes are to be lost, but {kept} are left");
+        assert!(
+            (2..12).contains(&kept) || driver.engine.config().updates_at_once(),
+            "some changes are to be lost, but {kept} are left"
+        );
         driver.store().rebuild().await.unwrap();
         assert_eq!(driver.audited().await.0, 66);
         // With subscribed updates, this goes by the resource's tags, which must have been mended too.

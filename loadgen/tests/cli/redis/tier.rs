@@ -17,8 +17,8 @@ pub fn starts_with(resource: u32, tag: u32) -> bool {
 pub struct Tier {
     pub sandbox: Sandbox,
     pub ports: [u16; 3],
-/// Whether its layout has multi-term keys and caches.
-pub has_keys: bool,
+    /// Whether its layout has multi-term keys and caches.
+    pub has_keys: bool,
 }
 
 impl Tier {
@@ -26,7 +26,8 @@ impl Tier {
     pub fn start(urls: &[String], options: &str) -> (Self, Vec<Running>) {
         let tier = Self {
             sandbox: Sandbox::new(),
-            ports: [(); 3].map(|()| free_port()), has_keys: !options.contains("layout"),
+            ports: [(); 3].map(|()| free_port()),
+            has_keys: !options.contains("layout"),
         };
         let pairs = (0..TAGS).flat_map(|tag| (0..RESOURCES).map(move |resource| (resource, tag)));
         let lines = pairs.filter(|&(resource, tag)| starts_with(resource, tag));
@@ -74,18 +75,23 @@ impl Tier {
 
     /// Asserts that no key and no gateway's copy is wrong, and that there are some of each.
     pub fn assert_true(&self) {
-// The check first waits for what a failover has left to mend.
-self.sandbox.expect(0, &["store", "check", "scenario.yaml"]);
-for port in self.ports {
+        // The check first waits for what a failover has left to mend.
+        self.sandbox.expect(0, &["store", "check", "scenario.yaml"]);
+        for port in self.ports {
             let audit = get(port, AUDIT_PATH);
             assert_eq!(
                 [&audit["wrong_keys"], &audit["wrong_copies"]],
                 [&json!([]); 2]
             );
-            assert!(audit["keys"] != 0 && (audit["copies"] != 0) == self.has_keys, "{audit}");
+            assert!(
+                audit["keys"] != 0 && (audit["copies"] != 0) == self.has_keys,
+                "{audit}"
+            );
             eprintln!(
                 "{} keys and {} copies are right",
-                audit["keys"], audit["copies"] ); }
+                audit["keys"], audit["copies"]
+            );
+        }
     }
 }
 

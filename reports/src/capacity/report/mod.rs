@@ -5,6 +5,7 @@ mod backend;
 mod charts;
 mod tables;
 
+use crate::warning::Warning;
 pub use tables::summary;
 
 use super::{ConfigPlan, FullPlan, Plan, Resource, Sizing, Step, Verdict};
@@ -75,15 +76,51 @@ fn sized(config: &ConfigPlan) -> Option<(&ConfigPlan, &Sizing)> {
     Some((config, config.sizing.as_ref()?))
 }
 
+/// Why a configuration's cost cannot be held against the others', if so.
+fn unranked(plan: &Plan, config: &ConfigPlan) -> Option<&'static str> {
+    let has =
+        |config: &ConfigPlan, warning: Warning| config.warnings.contains(&warning.to_string());
+    let others = || {
+        plan.configs
+            .iter()
+            .filter(|other| other.name != config.name && other.sizing.is_some())
+    };
+    let has_machines = |config: &ConfigPlan| {
+        config
+            .sizing
+            .as_ref()
+            .is_some_and(|sizing| sizing.machine_type.is_some())
+    };
+    if !has_machines(config) && others().any(has_machines) {
+        Some(
+            "it is sized in copies of an unknown machine, which cannot be weighed against cores or prices",
+        )
+    } else if has(config, Warning::QueriesAlone)
+        && others().any(|other| !has(other, Warning::QueriesAlone))
+    {
+        Some("it got queries alone")
+    } else if has(config, Warning::NothingChecked)
+        && others().any(|other| !has(other, Warning::NothingChecked))
+    {
+        Some("its answers were never checked")
+    } else {
+        None
+    }
+}
+
 fn cheapest(plan: &Plan) -> Option<(&ConfigPlan, &Sizing)> {
     let rank = |sizing: &Sizing| (sizing.cost(), sizing.backend_bytes_per_s.unwrap_or(0.0));
-    (plan.configs.iter().filter_map(sized)).reduce(|best, other| {
-        if rank(other.1) < rank(best.1) {
-            other
-        } else {
-            best
-        }
-    })
+    let all = || plan.configs.iter().filter_map(sized);
+    let ranked = all().filter(|(config, _)| unranked(plan, config).is_none());
+    ranked
+        .reduce(|best, other| {
+            if rank(other.1) < rank(best.1) {
+                other
+            } else {
+                best
+            }
+        })
+        .or_else(|| all().next())
 }
 
 /// The [`finding`], and the back end that its tier needs.
@@ -123,8 +160,22 @@ pub fn finding(plan: &Plan) -> String {
         gateways(sizing),
         resource(sizing.binds),
     );
-    if let Some((baseline, other)) =
-        sized(&plan.configs[0]).filter(|(first, _)| first.name != config.name)
+    if let Some(rate) = config.search.max_rate.filter(|_| config.search.at_least) {
+        text += &format!(
+            " One sustains at least {} queries a second, which is as far as the search got, so far less may do.",
+            number(rate)
+        );
+    }
+    let rivals = || {
+        plan.configs
+            .iter()
+            .filter(|other| other.name != config.name && other.sizing.is_some())
+    };
+    let is_ranked = |other: &ConfigPlan| unranked(plan, other).is_none();
+    if rivals().any(|other| is_ranked(other) && other.search.at_least) {
+        text += " Not every configuration's limit was reached, so another may do it for less.";
+    } else if let Some((baseline, other)) =
+        sized(&plan.configs[0]).filter(|(first, _)| first.name != config.name && is_ranked(first))
     {
         text += &format!(
             " It takes {} against {} for {}",
@@ -140,8 +191,13 @@ pub fn finding(plan: &Plan) -> String {
             );
         }
         text.push('.');
-    } else if plan.configs.len() > 1 && plan.configs[0].name == config.name {
+    } else if rivals().any(is_ranked) {
         text += " No other configuration does it for less.";
+    }
+    for other in rivals() {
+        text.extend(
+            unranked(plan, other).map(|reason| format!(" {} is not ranked: {reason}.", other.name)),
+        );
     }
     text
 }

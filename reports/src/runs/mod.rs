@@ -1,8 +1,12 @@
 //! A configuration's repeats, taken together.
 
+mod fairness;
+
 use std::borrow::Borrow;
 
-use crate::metric::Metric;
+pub(crate) use fairness::MOST_FAILING;
+
+use crate::metric::{ERROR_RATE, Metric};
 use crate::result::{ConfigResult, ConfigRun, ResultOf};
 
 /// The runs of one configuration in [`FullResult`](crate::result::FullResult)s.
@@ -84,8 +88,12 @@ impl<'a, C: Recorded> RunsOf<'a, C> {
         self.all.iter().map(|run| run.value(metric)).collect()
     }
 
-    /// The median of the metric over the runs.
+    /// The median of the metric over the runs. The error rate is that of all runs together, so that
+    /// a bad one cannot hide.
     pub fn median(&self, metric: &Metric) -> Option<f64> {
+        if metric.name == ERROR_RATE.name {
+            return self.values(metric).map(|_| self.failing_share());
+        }
         self.median_of(|run| run.value(metric))
     }
 
@@ -99,10 +107,17 @@ impl<'a, C: Recorded> RunsOf<'a, C> {
         )
     }
 
-    /// Its median over `other`'s, where that means something: both ran the same workload to its end.
+    /// Its median over `other`'s, where that means something: both did the same work, soundly and to its end.
     pub fn relative_to(&self, other: &Self, metric: &Metric) -> Option<f64> {
         let ratio = self.median(metric)? / other.median(metric)?;
-        let whole = !base(self.first()).partial && !base(other.first()).partial;
+        let whole = [
+            self.flaw(),
+            other.flaw(),
+            self.spared(other),
+            other.spared(self),
+        ]
+        .iter()
+        .all(Option::is_none);
         let alike = self.result.workload.fingerprint == other.result.workload.fingerprint;
         (ratio.is_finite() && whole && alike).then_some(ratio)
     }
