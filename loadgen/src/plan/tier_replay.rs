@@ -39,7 +39,9 @@ impl Planner<'_> {
         let counted_ms = counted_share * summary.queries as f64 / self.goal.rate * 1e3;
         let mut config = config.clone();
         config.engine.gateways = gateways;
-        if config.layout == Layout::ByTerm && let Refresh::Every(period) = &mut config.engine.refresh_every {
+        if config.layout == Layout::ByTerm
+            && let Refresh::Every(period) = &mut config.engine.refresh_every
+        {
             *period =
                 Span::from_millis(((counted_ms / REFRESHES) as u64).clamp(1, period.millis()));
         }

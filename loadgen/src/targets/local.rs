@@ -132,8 +132,8 @@ fn write_scenario(job: &Job<'_>) -> io::Result<tempfile::NamedTempFile> {
     scenario.trace.resolve(&folder);
     scenario.store.resolve(&folder);
     (scenario.target, scenario.load) = (Target::InProcess, None);
-// They may name the configurations that are left out.
-scenario.thresholds.clear();
+    // They may name the configurations that are left out.
+    scenario.thresholds.clear();
     scenario.configs = vec![NamedConfig {
         target: None,
         ..job.config.clone()
