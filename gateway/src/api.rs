@@ -246,7 +246,7 @@ pub struct HttpCounts {
 pub struct UpkeepCounts {
     /// The CPU time of the thread that ran them.
     pub cpu_ns: u64,
-    /// Times that the store failed during them. They are tried again.
+    /// Times that the store failed during them, or while a key was resumed or cached. Both are tried again.
     pub failures: u64,
 }
 

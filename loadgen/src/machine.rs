@@ -3,7 +3,9 @@
 use gutentag_engine::Kernels;
 use gutentag_gateway::process::usage;
 use gutentag_reports::result::{Build, Machine, Process};
-use sysinfo::{CpuRefreshKind, MemoryRefreshKind, RefreshKind, System};
+use sysinfo::{
+    CpuRefreshKind, MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, RefreshKind, System,
+};
 
 pub fn machine() -> Machine {
     let wanted = RefreshKind::nothing()
@@ -14,12 +16,33 @@ pub fn machine() -> Machine {
     Machine {
         cpu: cpu.map_or("unknown", |cpu| cpu.brand().trim()).to_owned(),
         cores: cores(),
-        memory_bytes: system.as_ref().map_or(0, System::total_memory),
+        memory_bytes: system
+            .as_ref()
+            .map_or(0, System::total_memory)
+            .min(container_memory().unwrap_or(u64::MAX)),
         os: System::long_os_version().unwrap_or_else(|_| std::env::consts::OS.to_owned()),
         arch: std::env::consts::ARCH.to_owned(),
     }
 }
 
+/// The limit of this process's control group, if it has one.
+fn container_memory() -> Option<u64> {
+    let (pid, mut system) = (sysinfo::get_current_pid().ok()?, System::new().ok()?);
+    system.refresh_processes_specifics(
+        ProcessesToUpdate::Some(&[pid]),
+        false,
+        ProcessRefreshKind::nothing(),
+    );
+    Some(
+        system
+            .process(pid)?
+            .cgroup_limits()
+            .or_else(|| system.cgroup_limits())?
+            .total_memory,
+    )
+}
+
+/// In a container, this follows the control group's quota too.
 pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }

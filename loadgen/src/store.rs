@@ -58,6 +58,12 @@ impl OpenStore {
                 .await?,
             );
         }
+        if redis
+            .as_ref()
+            .is_some_and(|redis| !redis.detects_failovers())
+        {
+            output::warn(None, Warning::FailoversUnseen);
+        }
         let memory = MemoryOptions {
             kernels,
             max_histories,

@@ -37,6 +37,9 @@ pub enum Warning<'a> {
     #[error("no answer was checked, so the rate may be that of wrong ones; plan against a fresh \
              gateway, or give an endpoint a `count`")]
     NothingChecked,
+    #[error("Redis tells neither its run_id nor its replication id, so a failover would not be \
+             noticed; after one, clear the prefix and load the index again")]
+    FailoversUnseen,
     #[error("it began {} after its time; give --start-at more notice", nanos(.0.as_nanos() as f64))]
     LateStart(Duration),
     #[error("{0} is incomplete ({1}); write to a place with room")]

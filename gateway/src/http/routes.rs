@@ -51,12 +51,12 @@ impl<E: Search> Server<E> {
             return Err(Refusal::Unauthorized);
         }
         match (path, &head.method) {
-            (QUERY_PATH, &Method::GET) => {
+            (QUERY_PATH, &Method::GET | &Method::HEAD) => {
                 self.query(connection, &head.headers, parameters(&head)?)
                     .await
             }
             (QUERY_PATH, &Method::POST) => Box::pin(self.posted(connection, &head, body)).await,
-            (QUERY_PATH, _) => Err(Refusal::Method("GET, POST")),
+            (QUERY_PATH, _) => Err(Refusal::Method("GET, HEAD, POST")),
             (UPDATE_PATH, &Method::POST) => Box::pin(self.update(connection, &head, body)).await,
             (UPDATE_PATH, _) => Err(Refusal::Method("POST")),
             _ => Box::pin(self.control(Request::from_parts(head, body))).await,

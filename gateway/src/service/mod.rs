@@ -83,7 +83,10 @@ impl<E: Search> Service<E> {
         let mut session = self.sessions.lease(&self.engine);
         session.set_page(limit);
         self.engine.find(&mut session, &terms).await?;
-        self.engine.admit(&mut session).await?;
+        // The answer is right whether or not the store takes what follows from it.
+        if self.engine.admit(&mut session).await.is_err() {
+            self.upkeep.note_failure();
+        }
         self.engine.list(&mut session);
         let (answer, count) = (session.answer(), session.count());
         let own_limit = self

@@ -35,6 +35,10 @@ impl Upkeep {
         }
     }
 
+    pub fn note_failure(&self) {
+        self.counted.lock().2.failures += 1;
+    }
+
     pub fn counted(&self) -> (Tally, IndexSizes, UpkeepCounts) {
         self.counted.lock().clone()
     }

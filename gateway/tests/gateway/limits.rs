@@ -111,3 +111,32 @@ fn stopping_finishes_the_open_request_and_closes_the_rest() {
     assert!(open.is_closed_by_gateway());
     stopping.join().unwrap();
 }
+
+#[test]
+fn head_is_answered_and_odd_headers_get_their_own_status() {
+    let gateway = limited(|_| ());
+    let answer = |request: String| {
+        let mut stream = std::net::TcpStream::connect(gateway.address()).unwrap();
+        std::io::Write::write_all(
+            &mut stream,
+            format!("{request}Connection: close\r\n\r\n").as_bytes(),
+        )
+        .unwrap();
+        std::io::read_to_string(stream).unwrap()
+    };
+    let head = answer("HEAD /v1/query?q=css HTTP/1.1\r\n".into());
+    assert!(
+        head.starts_with("HTTP/1.1 200")
+            && head.ends_with("\r\n\r\n")
+            && head.contains("content-length: "),
+        "{head}"
+    );
+    assert!(answer("GET /health HTTP/1.1\r\nX: a\r\n b\r\n".into()).starts_with("HTTP/1.1 400"));
+    assert!(
+        answer(format!(
+            "GET /health HTTP/1.1\r\n{}",
+            "X: a\r\n".repeat(129)
+        ))
+        .starts_with("HTTP/1.1 431")
+    );
+}

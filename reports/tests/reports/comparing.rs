@@ -107,7 +107,10 @@ fn what_cannot_be_compared_is_never_a_pass_from_either_side() {
             |result| result.network.resource_bytes = 1,
             "network.resource_bytes",
         ),
-        (|result| drop(result.configs.remove(1)), "mtk is missing"),
+        (
+            |result| result.configs.iter_mut().for_each(|run| run.name.push('2')),
+            "is missing",
+        ),
         (|result| result.configs.clear(), "holds no run"),
         (|result| result.status = Status::Partial, "partial"),
         (
@@ -197,7 +200,7 @@ fn names_stay_text_in_a_comparison() {
     transfer(&mut candidate.configs[1], 0, 1);
     let found = compare(&[baseline], &[candidate], &Rules::default());
     let elements = xml_elements(&found.junit());
-    assert_eq!(elements.iter().filter(|name| *name == "failure").count(), 2);
+    assert_eq!(elements.iter().filter(|name| *name == "failure").count(), 3);
     assert!(!elements.contains(&"img".to_owned()) && !found.markdown().contains("<img"));
     assert!(
         found

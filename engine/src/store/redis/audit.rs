@@ -30,7 +30,11 @@ impl RedisStore {
             // A change that came while a copy was being fetched leaves it behind. No query would
             // read such a copy, so it is dropped here as it would be then.
             let version = self.fetch(&key).await?.and_then(|list| list.version);
-            let Some(copy) = version.and_then(|version| self.0.copies.get(&name, version)) else {
+            let copy = match version {
+                Some(version) => self.0.copies.awaited(&name, version).await,
+                None => None,
+            };
+            let Some(copy) = copy else {
                 self.0.copies.forget(&name);
                 continue;
             };

@@ -7,9 +7,11 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
 
 use hashbrown::HashMap;
 use parking_lot::RwLock;
+use tokio::sync::Notify;
 
 use super::Result;
 use super::layout::{Name, Reader, ids_in};
@@ -17,6 +19,9 @@ use crate::{PostingList, StoreEvents};
 
 /// Pushes may overtake a query between its probe and its read: this many without a new fetch.
 const VERSIONS: usize = 16;
+
+/// How long a copy that is behind waits for a push, which comes on another connection than the probe.
+const PUSH_PATIENCE: Duration = Duration::from_millis(100);
 
 struct ListCopy {
     list: Arc<PostingList>,
@@ -27,6 +32,7 @@ struct ListCopy {
 #[derive(Default)]
 pub struct Copies {
     lists: RwLock<HashMap<Name, ListCopy>>,
+    heard: Notify,
     filled: AtomicU64,
     pushed: AtomicU64,
     dropped: AtomicU64,
@@ -38,6 +44,20 @@ impl Copies {
         let lists = self.lists.read();
         let copy = lists.get(name)?;
         copy.versions.contains(&version).then(|| copy.list.clone())
+    }
+
+    /// As [`Self::get`], but gives a push that is on its way the time to arrive.
+    pub async fn awaited(&self, name: &Name, version: u64) -> Option<Arc<PostingList>> {
+        let caught_up = async {
+            loop {
+                let heard = self.heard.notified();
+                match self.get(name, version) {
+                    None if self.lists.read().contains_key(name) => heard.await,
+                    copy => return copy,
+                }
+            }
+        };
+        tokio::time::timeout(PUSH_PATIENCE, caught_up).await.ok()?
     }
 
     pub fn fill(&self, name: Name, version: u64, list: Arc<PostingList>) {
@@ -61,6 +81,7 @@ impl Copies {
             let dropped = std::mem::take(&mut *self.lists.write());
             self.dropped.fetch_add(dropped.len() as u64, Relaxed);
         }
+        self.heard.notify_waiters();
     }
 
     fn apply(&self, mut change: Reader) -> Result<()> {

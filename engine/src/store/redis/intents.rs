@@ -298,9 +298,13 @@ impl RedisStore {
         try_join_all(waits).await.map(drop)
     }
 
-    /// Sweeps once every timeout, for as long as the store is in use.
+    /// Sweeps once every timeout, for as long as the store is in use. It first asks each node who it
+    /// is, since reads alone would not show that a primary has become a replica.
     pub(super) fn sweep_in_background(&self) {
-        self.in_background(|store| async move { store.sweep().await });
+        self.in_background(|store| async move {
+            store.0.router.identify_again().await;
+            store.sweep().await
+        });
     }
 
     /// Runs `work` once every timeout. Whatever made it fail is met by requests too, which report it.

@@ -142,7 +142,7 @@ impl RedisStore {
     /// This process's copy of a list, which is fetched if it is missing or behind.
     async fn copy(&self, list: ListRef) -> Result<Option<Arc<PostingList>>> {
         let name = list_name(&list.key);
-        if let Some(copy) = self.0.copies.get(&name, list.version) {
+        if let Some(copy) = self.0.copies.awaited(&name, list.version).await {
             return Ok(Some(copy));
         }
         // Subscribing again is harmless, and simpler than knowing what a connection has lost.

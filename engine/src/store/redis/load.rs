@@ -160,6 +160,7 @@ impl RedisStore {
             })
             .peekable();
         while fields.peek().is_some() {
+            self.renew_load().await?;
             self.run_all(&next_round(&mut fields, |bucket| Call::new(&FILL, bucket)))
                 .await?;
         }

@@ -146,6 +146,12 @@ impl RedisStore {
         })))
     }
 
+    /// Whether the servers tell enough of themselves for a failover to be noticed. If not, multi-term
+    /// keys and cached copies may keep changes that a failover lost.
+    pub fn detects_failovers(&self) -> bool {
+        self.0.router.detects_failovers()
+    }
+
     /// This process's requests that were not recorded because of [`RedisOptions::max_histories`].
     pub fn unrecorded_requests(&self) -> u64 {
         self.0.unrecorded.load(SeqCst)

@@ -4,19 +4,18 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use tokio::time::Instant;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::calls::Packed;
 use super::layout::{CONTROL, FORMAT, Guard, MOST_BUCKETS, Reader, State, pack_ids, unreadable};
 use super::names::Names;
 use super::net::Call;
-use super::scripts::{CREATE, INSPECT, REMOVE};
+use super::scripts::{CREATE, INSPECT, LOADING, REMOVE};
 use super::upgrade::FIRST_FORMAT;
 use super::{RedisStore, Result};
 use crate::{Config, Corpus, Error, Layout};
 
-/// A load by another process is taken for dead after this many timeouts without progress.
+/// A load is taken for dead after this many timeouts without progress.
 const STALLED_TIMEOUTS: u32 = 3;
 const CLEAR: &str = "choose another prefix, or remove it with `gutentag store clear`";
 
@@ -107,12 +106,6 @@ impl RedisStore {
         if let Some(key) = self.0.router.stranger(&pattern).await? {
             return Err(self.taken_by(&key));
         }
-        let found = self.inspect_all().await?;
-        let taken = found[CONTROL].is_some();
-        self.0
-            .router
-            .index
-            .store(self.0.last_call.load(SeqCst) as u32, SeqCst);
         let buckets = self.buckets();
         let create = |bucket| {
             Call::new(&CREATE, bucket)
@@ -121,14 +114,34 @@ impl RedisStore {
                 .bytes(Guard::default().bytes())
                 .bytes(State::default().bytes(bucket, buckets))
         };
-        if taken || self.run_anywhere::<bool>(&[create(CONTROL)]).await? != [true] {
+        let found = loop {
+            let found = self.inspect_all().await?;
+            self.0
+                .router
+                .index
+                .store(self.0.last_call.fetch_add(1, SeqCst) as u32, SeqCst);
+            if found[CONTROL].is_none() {
+                self.renew_load().await?;
+                match self.run_anywhere::<bool>(&[create(CONTROL)]).await {
+                    Ok(created) if created == [true] => break found,
+                    Ok(_) => {}
+                    Err(error) => return self.end_load().await.and(Err(error)),
+                }
+            }
             if existing == Existing::Refuse {
                 return Err(
                     self.refusal(&format!("holds an index, in use or left behind; {CLEAR}"))
                 );
             }
-            return self.join_as(corpus, &shared).await.map(|()| false);
-        }
+            match self.after_load().await? {
+                Some(found) if found.ready => {
+                    return self.join_as(found, corpus, &shared).await.map(|()| false);
+                }
+                // No update has gone to an index that never served, so nothing is lost with it.
+                Some(abandoned) => self.remove_index(abandoned.index).await?,
+                None => {}
+            }
+        };
         let loading = async {
             if found.iter().any(Option::is_some)
                 || self
@@ -140,6 +153,7 @@ impl RedisStore {
             }
             let about = format!("{shared} {}", describe_names(&corpus));
             self.fill(&corpus, &about, progress).await?;
+            self.end_load().await?;
             self.start(corpus, &about).await
         };
         let loaded = loading.await;
@@ -152,7 +166,15 @@ impl RedisStore {
 
     /// Joins the index under the prefix without its corpus: every name is asked of the store.
     pub async fn join(&self) -> Result<()> {
-        self.join_as(Arc::default(), &self.describe()).await
+        match self.after_load().await? {
+            Some(found) if found.ready => {
+                self.join_as(found, Arc::default(), &self.describe()).await
+            }
+            Some(_) => Err(self.refusal(
+                "holds an index whose load has stopped; start a gateway to load it again",
+            )),
+            None => Err(self.refusal("holds no index; start a gateway to load one")),
+        }
     }
 
     fn describe(&self) -> String {
@@ -165,8 +187,63 @@ impl RedisStore {
 
     /// Removes the index that it loaded or joined, and nothing else.
     pub async fn remove(&self) -> Result<()> {
-        let calls = self.everywhere(|bucket| Call::new(&REMOVE, bucket));
-        self.run_anywhere::<bool>(&calls).await.map(drop)
+        self.remove_index(self.0.router.index.load(SeqCst)).await
+    }
+
+    /// The control bucket goes last, so that whoever finds the prefix free finds all of it free.
+    async fn remove_index(&self, index: u32) -> Result<()> {
+        self.0.router.index.store(index, SeqCst);
+        let mut others: Vec<_> = (0..MOST_BUCKETS)
+            .map(|bucket| Call::new(&REMOVE, bucket))
+            .collect();
+        let control = others.swap_remove(CONTROL);
+        self.run_anywhere::<bool>(&others).await?;
+        self.run_anywhere::<bool>(&[control, Call::on_lease(&LOADING).number(0u8)])
+            .await
+            .map(drop)
+    }
+
+    /// Tells other processes that this one's load is alive.
+    pub(super) async fn renew_load(&self) -> Result<()> {
+        let millis = (STALLED_TIMEOUTS * self.0.options.timeout).as_millis() as u64;
+        self.run_anywhere::<bool>(&[Call::on_lease(&LOADING).number(millis)])
+            .await
+            .map(drop)
+    }
+
+    async fn end_load(&self) -> Result<()> {
+        self.run_anywhere::<bool>(&[Call::on_lease(&LOADING).number(0u8)])
+            .await
+            .map(drop)
+    }
+
+    /// The control bucket, once no load is under way.
+    async fn after_load(&self) -> Result<Option<Found>> {
+        loop {
+            // A load becomes ready before it gives its lease back, and takes that before it begins.
+            let before = self.inspect_all().await?.swap_remove(CONTROL);
+            let is_loading = self
+                .run_anywhere::<bool>(&[Call::on_lease(&LOADING)])
+                .await?
+                == [true];
+            let Some(found) = self.inspect_all().await?.swap_remove(CONTROL) else {
+                return Ok(None);
+            };
+            let format = found.format.escape_debug();
+            if ![FORMAT, FIRST_FORMAT].contains(&found.format.as_str()) {
+                return Err(self.refusal(&format!(
+                    "has the layout `{format}`, not `{FORMAT}`; {CLEAR}"
+                )));
+            } else if found.ready
+                || (!is_loading
+                    && before.is_some_and(|before| {
+                        (before.index, before.fields) == (found.index, found.fields)
+                    }))
+            {
+                return Ok(Some(found));
+            }
+            tokio::time::sleep(Duration::from_millis(200)).await;
+        }
     }
 
     /// Removes whatever index is under the prefix, whole or not, and gives the number of its keys.
@@ -179,41 +256,17 @@ impl RedisStore {
             .map(|found| found.index))
         .collect();
         let keys = indexes.len();
-        let own_buckets = self.0.buckets.swap(MOST_BUCKETS, SeqCst);
+
         indexes.sort_unstable();
         indexes.dedup();
         for index in indexes {
-            self.0.router.index.store(index, SeqCst);
-            self.remove().await?;
+            self.remove_index(index).await?;
         }
-        self.0.buckets.store(own_buckets, SeqCst);
+
         Ok(keys)
     }
 
-    async fn join_as(&self, corpus: Arc<Corpus>, expected: &str) -> Result<()> {
-        let (mut fields, mut grew) = (0, Instant::now());
-        let found = loop {
-            let found = self.inspect_all().await?.swap_remove(CONTROL);
-            let found =
-                found.ok_or_else(|| self.refusal("holds no index; start a gateway to load one"))?;
-            if ![FORMAT, FIRST_FORMAT].contains(&found.format.as_str()) {
-                let format = found.format.escape_debug();
-                return Err(self.refusal(&format!(
-                    "has the layout `{format}`, not `{FORMAT}`; {CLEAR}"
-                )));
-            }
-            if found.ready {
-                break found;
-            }
-            if std::mem::replace(&mut fields, found.fields) != found.fields {
-                grew = Instant::now();
-            } else if grew.elapsed() > STALLED_TIMEOUTS * self.0.options.timeout {
-                return Err(
-                    self.refusal(&format!("holds an index whose load has stopped; {CLEAR}"))
-                );
-            }
-            tokio::time::sleep(Duration::from_millis(200)).await;
-        };
+    async fn join_as(&self, found: Found, corpus: Arc<Corpus>, expected: &str) -> Result<()> {
         // The first format had one layout, and did not name it.
         let about = match found.about.contains("layout=") {
             true => found.about,

@@ -67,6 +67,7 @@ scripts! {
     SURVEY = "survey", "no-writes", [numbers];
     FENCE = "fence", "allow-oom", [guard numbers registry head cached withdraw];
     ADOPT = "adopt", "allow-oom", [guard numbers];
+    LOADING = "loading", "allow-oom", [];
     CREATE = "create", "", [];
     INSPECT = "inspect", "no-writes", [numbers];
     REMOVE = "remove", "allow-oom", [];

@@ -66,7 +66,10 @@ impl RedisStore {
             .into_iter()
             .map(|bucket| Call::new(&RAISE, bucket).number(seen))
             .collect();
-        let clocks = self.run::<u64>(&calls).await?;
+        // Every change is above the lowest stamp, so a query can go on with that.
+        let Ok(clocks) = self.run_unless_full::<u64>(&calls).await? else {
+            return Ok(Stamp(0));
+        };
         clocks.iter().for_each(|&clock| self.observe(clock));
         Ok(Stamp(clocks.into_iter().min().unwrap_or(seen)))
     }

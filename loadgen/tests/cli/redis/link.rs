@@ -1,7 +1,7 @@
 //! A link to Redis that a test can break at a chosen point.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU16, Ordering::SeqCst};
 use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
@@ -9,6 +9,8 @@ use tokio::net::{TcpListener, TcpStream};
 
 pub struct Link {
     pub port: u16,
+    /// The server that new connections lead to.
+    pub leads_to: AtomicU16,
     /// Once raised, the link hangs up instead of passing on the next reply.
     pub loses_reply: AtomicBool,
     /// The writes of its clients that it still passes on. Later ones wait until this is raised.
@@ -21,6 +23,7 @@ impl Link {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let link = Arc::new(Self {
             port: listener.local_addr().unwrap().port(),
+            leads_to: port.into(),
             loses_reply: false.into(),
             allowance: i64::MAX.into(),
             is_holding: false.into(),
@@ -28,14 +31,14 @@ impl Link {
         let shared = link.clone();
         tokio::spawn(async move {
             while let Ok((client, _)) = listener.accept().await {
-                tokio::spawn(shared.clone().relay(client, port));
+                tokio::spawn(shared.clone().relay(client));
             }
         });
         link
     }
 
-    async fn relay(self: Arc<Self>, mut client: TcpStream, port: u16) -> std::io::Result<()> {
-        let mut server = TcpStream::connect(("127.0.0.1", port)).await?;
+    async fn relay(self: Arc<Self>, mut client: TcpStream) -> std::io::Result<()> {
+        let mut server = TcpStream::connect(("127.0.0.1", self.leads_to.load(SeqCst))).await?;
         client.set_nodelay(true).and(server.set_nodelay(true))?;
         let (mut request, mut reply) = (vec![0; 1 << 20], vec![0; 1 << 20]);
         loop {

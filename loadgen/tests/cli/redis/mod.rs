@@ -3,7 +3,9 @@
 mod driver;
 mod faults;
 mod formats;
+mod history;
 mod link;
+mod operations;
 mod parity;
 mod refusals;
 mod runs;

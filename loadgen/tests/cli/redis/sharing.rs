@@ -208,7 +208,10 @@ async fn a_trusted_copy_answers_with_no_round_trip_and_says_that_it_may_be_stale
         driver.engine.term("t11").await.unwrap(),
     ];
     driver.set("r1", "t11", true).await;
-    driver.search("t1").await;
+    // Subscribing for another key is answered after the push.
+    for _ in 0..2 {
+        driver.search("t1").await;
+    }
     let before = driver.engine.traffic().total.round_trips;
     driver
         .engine

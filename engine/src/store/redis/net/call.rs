@@ -1,9 +1,12 @@
 //! What can be asked of a bucket.
 
+use crate::store::redis::layout::CONTROL;
 use crate::store::redis::scripts::Script;
 
 pub(super) enum Action {
     Script(&'static Script),
+    /// A script whose key is the lease on a load.
+    ScriptOnLease(&'static Script),
     /// A native read of some fields. Its reply starts with the bucket's guard.
     Read,
     Subscription,
@@ -24,6 +27,14 @@ impl Call {
         }
     }
 
+    pub fn on_lease(script: &'static Script) -> Self {
+        Self {
+            bucket: CONTROL,
+            action: Action::ScriptOnLease(script),
+            arguments: Vec::new(),
+        }
+    }
+
     /// Reads the fields that are given as arguments.
     pub fn read(bucket: usize) -> Self {
         Self {
@@ -33,7 +44,7 @@ impl Call {
         }
     }
 
-    /// Subscribes to the changes of the bucket's lists in cache number `cache`.
+    /// Subscribes to the changes of the bucket's lists in cache number `cache`. Send it alone.
     pub fn subscription(bucket: usize, cache: u32) -> Self {
         Self {
             bucket,

@@ -11,9 +11,9 @@ use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use tokio_rustls::rustls::{self, ClientConfig, RootCertStore};
 
-use super::Failure;
 use super::address::Address;
 use super::counted::Stream;
+use super::{Failure, sentinel};
 use crate::Error;
 use crate::store::RedisOptions;
 
@@ -21,13 +21,15 @@ use crate::store::RedisOptions;
 #[derive(Clone)]
 pub struct Dialer {
     pub seeds: Vec<Address>,
+    /// The name that sentinels know the primary by, and those sentinels. The one seed then only labels it.
+    pub sentinels: Option<(String, Vec<Address>)>,
     pub login: RedisConnectionInfo,
     tls: Option<TlsConnector>,
 }
 
 impl Dialer {
     pub fn new(options: &RedisOptions) -> Result<Self, Error> {
-        let (mut seeds, mut first) = (Vec::new(), None);
+        let (mut seeds, mut first, mut names) = (Vec::new(), None, Vec::new());
         for url in &options.urls {
             let unusable = || {
                 let shown = RedisOptions::redact(url);
@@ -35,7 +37,20 @@ impl Dialer {
                               with a password's special characters percent-encoded";
                 Error::config("redis", format!("cannot use `{shown}`; {remedy}"))
             };
-            let info = url
+            let of_sentinel = sentinel::split_url(url);
+            names.push(of_sentinel.as_ref().map(|&(name, _)| name));
+            if names
+                .iter()
+                .any(|name| *name != names[0] || *name == Some(""))
+            {
+                return Err(Error::config(
+                    "redis",
+                    "with Sentinel, write every URL like redis+sentinel://HOST:26379/NAME, with the same NAME",
+                ));
+            }
+            let info = of_sentinel
+                .as_ref()
+                .map_or(url, |(_, plain)| plain)
                 .as_str()
                 .into_connection_info()
                 .map_err(|_| unusable())?;
@@ -73,9 +88,17 @@ impl Dialer {
                 "has certificates but no TLS; write rediss://",
             ));
         }
+        let sentinels = names[0].map(|name| (name.to_owned(), seeds.clone()));
+        if let Some((name, _)) = &sentinels {
+            seeds = vec![Address {
+                host: name.clone(),
+                port: 0,
+            }];
+        }
         Ok(Self {
             seeds,
-            // RESP3 carries pushes on the connection that carries replies, and so in order with them.
+            sentinels,
+            // With RESP3, a subscriber's connection can still be asked who it is connected to.
             login: login
                 .set_protocol(ProtocolVersion::RESP3)
                 .set_skip_set_lib_name(),

@@ -48,8 +48,13 @@ impl Failure {
         let at = format!("Redis at {address}");
         Self::Lasting(match code {
             "NEWNODE" => return Self::NewNode,
-            "CLUSTERDOWN" | "TRYAGAIN" | "LOADING" | "BUSY" | "MASTERDOWN" | "NOREPLICAS" => {
+            "CLUSTERDOWN" | "TRYAGAIN" | "LOADING" | "BUSY" | "MASTERDOWN" => {
                 return Self::Passing(format!("{at} is not serving ({code} {detail})"));
+            }
+            "MISCONF" | "NOREPLICAS" => {
+                return Self::Full(format!(
+                    "{at} refuses writes ({code} {detail:.120}); see its log"
+                ));
             }
             "READONLY" => return Self::Passing(format!("{at} is a replica; name its primary")),
             "WRONGPASS" => format!("{at} refused the user or password; correct them"),

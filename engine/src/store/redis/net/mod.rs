@@ -10,6 +10,7 @@ mod dialer;
 mod failure;
 mod node;
 mod router;
+mod sentinel;
 mod topology;
 
 pub use call::Call;

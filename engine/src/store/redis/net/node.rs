@@ -1,4 +1,4 @@
-//! One node, and the one connection that all calls to it share.
+//! One node, and the connections to it that all calls share.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -11,7 +11,7 @@ use tokio::task::AbortHandle;
 
 use super::address::Address;
 use super::counted::{Counted, Counters};
-use super::{Dialer, Failure};
+use super::{Dialer, Failure, sentinel};
 
 /// Hears each push, and `None` when pushes may have been lost.
 type Listener = dyn Fn(Option<&[u8]>) + Send + Sync;
@@ -25,10 +25,18 @@ pub struct Opener {
     pub listener: Arc<Listener>,
 }
 
+/// Redis cuts a subscriber that has 32 MB waiting for it, so large replies go on another connection.
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    Commands,
+    Pushes,
+}
+
 pub struct Node {
     pub address: Address,
     pub counters: Arc<Counters>,
-    link: Mutex<Option<Arc<Link>>>,
+    /// One for each [`Purpose`].
+    links: Mutex<[Option<Arc<Link>>; 2]>,
     connecting: tokio::sync::Mutex<()>,
 }
 
@@ -39,7 +47,8 @@ pub struct Link {
     connection: MultiplexedConnection,
     driver: AbortHandle,
     /// Stands for the server's process and its replication id. The latter alone would not do: a link
-    /// that was opened to a replica has its primary's, and keeps it through a promotion.
+    /// that was opened to a replica has its primary's, and keeps it through a promotion. The database
+    /// is part of it too. It is 0 if the server tells nothing of itself.
     identity: AtomicU32,
 }
 
@@ -57,21 +66,22 @@ impl Node {
         Self {
             address,
             counters: Arc::default(),
-            link: Mutex::default(),
+            links: Mutex::default(),
             connecting: tokio::sync::Mutex::default(),
         }
     }
 
     pub fn open_link(&self) -> Option<Arc<Link>> {
-        self.link.lock().clone()
+        self.links.lock()[Purpose::Commands as usize].clone()
     }
 
-    pub async fn link(&self, opener: &Opener) -> Result<Arc<Link>, Failure> {
-        if let Some(link) = self.open_link() {
+    pub async fn link(&self, opener: &Opener, purpose: Purpose) -> Result<Arc<Link>, Failure> {
+        let open = || self.links.lock()[purpose as usize].clone();
+        if let Some(link) = open() {
             return Ok(link);
         }
         let _turn = self.connecting.lock().await;
-        if let Some(link) = self.open_link() {
+        if let Some(link) = open() {
             return Ok(link);
         }
         let opening = Link::open(opener.clone(), self.address.clone(), self.counters.clone());
@@ -79,15 +89,19 @@ impl Node {
         let _abandon = Abandon(task.abort_handle());
         let opened = task.await;
         let link = Arc::new(opened.map_err(|error| Failure::unreachable(&self.address, error))??);
-        *self.link.lock() = Some(link.clone());
+        self.links.lock()[purpose as usize] = Some(link.clone());
         Ok(link)
     }
 
-    /// Closes `link`, unless another has taken its place.
+    /// Closes `link`, unless another has taken its place. The other connection goes with it, since
+    /// the next may lead to another server.
     pub fn hang_up(&self, link: &Arc<Link>, opener: &Opener) {
-        let closed = self.link.lock().take_if(|open| Arc::ptr_eq(open, link));
-        if closed.is_some() {
-            link.driver.abort();
+        let mut links = self.links.lock();
+        if links.iter().flatten().any(|open| Arc::ptr_eq(open, link)) {
+            std::mem::take(&mut *links)
+                .iter()
+                .flatten()
+                .for_each(|open| open.driver.abort());
             (opener.listener)(None);
         }
     }
@@ -98,7 +112,7 @@ impl Node {
         opener: &Opener,
         command: Cmd,
     ) -> Result<T, Failure> {
-        let link = self.link(opener).await?;
+        let link = self.link(opener, Purpose::Commands).await?;
         let reply = link.ask(command).await;
         if let Err(Failure::Passing(_)) = reply {
             self.hang_up(&link, opener);
@@ -113,6 +127,7 @@ impl Link {
         address: Address,
         counters: Arc<Counters>,
     ) -> Result<Self, Failure> {
+        let address = sentinel::primary(&opener.dialer).await?.unwrap_or(address);
         let stream = Counted(opener.dialer.dial(&address).await?, counters.clone());
         let listener = opener.listener;
         let config = AsyncConnectionConfig::new()
@@ -139,7 +154,7 @@ impl Link {
             driver: tokio::spawn(driver).abort_handle(),
             identity: AtomicU32::default(),
         };
-        link.identify().await?;
+        link.identify(&opener.dialer).await?;
         Ok(link)
     }
 
@@ -147,26 +162,52 @@ impl Link {
         self.identity.load(Relaxed)
     }
 
-    /// Checks the server's version, and notes who it is.
-    pub async fn identify(&self) -> Result<(), Failure> {
+    /// Checks the server's version and that it is still the primary, and notes who it is.
+    pub async fn identify(&self, dialer: &Dialer) -> Result<(), Failure> {
         let mut about = redis::cmd("INFO");
-        about.arg("server");
-        let server = self.ask::<InfoDict>(about).await?;
-        let [version, process]: [String; 2] =
-            ["redis_version", "run_id"].map(|field| server.get(field).unwrap_or_default());
-        let major = version
+        about.arg("server").arg("replication").arg("cluster");
+        let too_old = |failure| match failure {
+            // Before 7.0, `INFO` took one section.
+            Failure::Lasting(problem) if problem.contains("syntax error") => {
+                Failure::too_old(&self.address)
+            }
+            other => other,
+        };
+        let info = self.ask::<InfoDict>(about).await.map_err(too_old)?;
+        let [version, mut process, history, role, in_cluster]: [String; 5] = [
+            "redis_version",
+            "run_id",
+            "master_replid",
+            "role",
+            "cluster_enabled",
+        ]
+        .map(|field| info.get(field).unwrap_or_default());
+        if version
             .split('.')
             .next()
-            .and_then(|major| major.parse().ok());
-        if major < Some(7u32) {
+            .and_then(|major| major.parse().ok())
+            < Some(7u32)
+        {
             return Err(Failure::too_old(&self.address));
         }
-        let mut about = redis::cmd("INFO");
-        about.arg("replication");
-        let id: String =
-            (self.ask::<InfoDict>(about).await?.get("master_replid")).unwrap_or_default();
-        let identity = xxhash_rust::xxh3::xxh3_64((process + &id).as_bytes()) as u32;
-        self.identity.store(identity, Relaxed);
+        // A cluster's replica redirects. A lone one would answer reads, from data that may be behind.
+        let is_replaced = sentinel::primary(dialer)
+            .await
+            .is_ok_and(|primary| primary.is_some_and(|primary| primary != self.address));
+        if is_replaced || (role == "slave" && in_cluster != "1") {
+            return Err(Failure::of_code(&self.address, "READONLY", ""));
+        }
+        if process.is_empty() && in_cluster == "1" {
+            process = self
+                .ask(redis::cmd("CLUSTER").arg("MYID").clone())
+                .await
+                .unwrap_or_default();
+        }
+        let name = process + &history;
+        let hash =
+            xxhash_rust::xxh3::xxh3_64_with_seed(name.as_bytes(), dialer.login.db() as u64) as u32;
+        self.identity
+            .store(if name.is_empty() { 0 } else { hash }, Relaxed);
         Ok(())
     }
 

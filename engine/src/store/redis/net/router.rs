@@ -10,12 +10,12 @@ use redis::{Cmd, FromRedisValue, Pipeline, Value};
 use tokio::time::{Instant, timeout, timeout_at};
 
 use super::address::Address;
-use super::node::{Node, Opener};
+use super::node::{Node, Opener, Purpose};
 
 use super::call::{Action, Call};
 use super::{Dialer, Failure};
 use crate::store::RedisOptions;
-use crate::store::redis::layout::{Guard, MOST_BUCKETS, bucket_keys};
+use crate::store::redis::layout::{CONTROL, Guard, MOST_BUCKETS, bucket_keys};
 use crate::{Error, NodeTraffic};
 
 /// Redirects that are followed at once. Past them, the nodes are given time to agree.
@@ -69,6 +69,11 @@ impl Router {
         &self.buckets[bucket].0
     }
 
+    /// The key that says that a load is under way. It is in the control bucket's slot.
+    pub fn lease_key(&self) -> String {
+        format!("{}:loading", self.key(CONTROL))
+    }
+
     pub fn runtime(&self) -> &tokio::runtime::Handle {
         &self.opener.runtime
     }
@@ -85,6 +90,15 @@ impl Router {
         traffic
     }
 
+    /// Whether every node that was reached told something by which a failover would show.
+    pub fn detects_failovers(&self) -> bool {
+        self.nodes
+            .read()
+            .iter()
+            .filter_map(|node| node.open_link())
+            .all(|link| link.identity() != 0)
+    }
+
     /// Asks each connected node again who it is: a promotion does not close connections.
     pub async fn identify_again(&self) {
         let nodes = self.owners.read().clone();
@@ -93,7 +107,10 @@ impl Router {
                 .iter()
                 .any(|other| Arc::ptr_eq(other, node));
             if let Some(link) = node.open_link().filter(|_| first)
-                && !matches!(timeout(self.timeout, link.identify()).await, Ok(Ok(())))
+                && !matches!(
+                    timeout(self.timeout, link.identify(&self.opener.dialer)).await,
+                    Ok(Ok(()))
+                )
             {
                 node.hang_up(&link, &self.opener);
             }
@@ -228,9 +245,16 @@ impl Router {
         group: &[Pending],
         deadline: Instant,
     ) -> Result<Vec<Value>, Failure> {
-        let link = timeout_at(deadline, node.link(&self.opener)).await;
-        let link = link.map_err(|_| self.silent(node))??;
+        let open = async |purpose| {
+            timeout_at(deadline, node.link(&self.opener, purpose))
+                .await
+                .map_err(|_| self.silent(node))?
+        };
+        let mut link = open(Purpose::Commands).await?;
         let owner = [self.index.load(Relaxed), link.identity()].map(u32::to_le_bytes);
+        if let Action::Subscription = calls[group[0].position].action {
+            link = open(Purpose::Pushes).await?;
+        }
         let (pipeline, wanted) = self.pipeline(calls, group, owner.as_flattened());
         let began = Instant::now();
         let sent = timeout_at(deadline, link.send(&pipeline)).await;
@@ -239,6 +263,13 @@ impl Router {
             node.hang_up(&link, &self.opener);
         }
         let mut replies = sent.map_err(|_| self.silent(node))??;
+        // The server has become a replica. Its name, or its sentinels, may lead to the new primary by now.
+        if replies
+            .iter()
+            .any(|reply| matches!(reply, Value::ServerError(error) if error.code() == "READONLY"))
+        {
+            node.hang_up(&link, &self.opener);
+        }
         let mut wanted = wanted.into_iter();
         replies.retain(|_| wanted.next() == Some(true));
         for (pending, reply) in group.iter().zip(&replies) {
@@ -262,12 +293,16 @@ impl Router {
             wanted.push(true);
             match call.action {
                 Action::Subscription => {
-                    let channel = [key.as_bytes(), &owner[..4], &call.arguments[0]].concat();
+                    let channel = [key.as_bytes(), owner, &call.arguments[0]].concat();
                     pipeline.cmd("SSUBSCRIBE").arg(channel.as_slice());
                     continue;
                 }
                 Action::Read => pipeline.cmd("HMGET").arg(key).arg(Guard::FIELD),
-                Action::Script(script) => {
+                Action::Script(script) | Action::ScriptOnLease(script) => {
+                    let key = match call.action {
+                        Action::Script(_) => key,
+                        _ => &self.lease_key(),
+                    };
                     if pending.needs_script && loaded != script.sha {
                         pipeline.cmd("EVAL").arg(script.source);
                         loaded = &script.sha;

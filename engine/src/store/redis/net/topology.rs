@@ -135,8 +135,10 @@ impl Router {
                     .arg("COUNT")
                     .arg(10_000);
                 let (next, keys): (u64, Vec<Vec<u8>>) = self.ask(&node, scan).await?;
-                let is_bucket =
-                    |key: &[u8]| self.buckets.iter().any(|(own, _)| own.as_bytes() == key);
+                let is_bucket = |key: &[u8]| {
+                    key == self.lease_key().as_bytes()
+                        || self.buckets.iter().any(|(own, _)| own.as_bytes() == key)
+                };
                 if let Some(key) = keys.iter().find(|key| !is_bucket(key)) {
                     return Ok(Some(key.escape_ascii().to_string()));
                 }

@@ -8,7 +8,7 @@ local function tally_cached(head, keys, postings)
 end
 
 -- A refused push must not stop a script halfway. The copy is then behind its version, and dropped.
--- Channels ignore the database's number, so each is named for its index too.
+-- Channels ignore the database's number, so each is named for its index and node, which covers that.
 local function push(head, change)
-  redis.pcall('SPUBLISH', bucket .. sub(ARGV[1], 1, 4) .. (head.cache - 1), char(#head.name) .. head.name .. change)
+  redis.pcall('SPUBLISH', bucket .. ARGV[1] .. (head.cache - 1), char(#head.name) .. head.name .. change)
 end
