@@ -11,9 +11,9 @@ use tokio_rustls::rustls::pki_types::pem::PemObject;
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
 use tokio_rustls::rustls::{self, ClientConfig, RootCertStore};
 
-use super::address::Address;
+use super::Failure;
+use super::address::{Address, split_sentinel_url};
 use super::counted::Stream;
-use super::{Failure, sentinel};
 use crate::Error;
 use crate::store::RedisOptions;
 
@@ -37,7 +37,7 @@ impl Dialer {
                               with a password's special characters percent-encoded";
                 Error::config("redis", format!("cannot use `{shown}`; {remedy}"))
             };
-            let of_sentinel = sentinel::split_url(url);
+            let of_sentinel = split_sentinel_url(url);
             names.push(of_sentinel.as_ref().map(|&(name, _)| name));
             if names
                 .iter()

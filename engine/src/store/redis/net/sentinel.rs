@@ -59,27 +59,3 @@ async fn ask(dialer: &Dialer, sentinel: &Address, name: &str) -> Result<Address,
         .ok_or_else(unknown)?;
     Ok(Address { host, port })
 }
-
-/// For `redis+sentinel://PLACE/NAME[/DB]`, gives the name and the same URL as if a server were at that place.
-pub fn split_url(url: &str) -> Option<(&str, String)> {
-    let (scheme, rest) = url.split_once("+sentinel://")?;
-    let place_ends = rest.rfind('@').unwrap_or(0);
-    let (place, path) = rest.split_at(
-        rest[place_ends..]
-            .find('/')
-            .map_or(rest.len(), |at| place_ends + at),
-    );
-    let path = path.trim_start_matches('/');
-    let (name, database) = path.split_once('/').unwrap_or((path, "0"));
-    let has_port = place
-        .rsplit(['@', ']'])
-        .next()
-        .is_some_and(|end| end.contains(':'));
-    Some((
-        name,
-        format!(
-            "{scheme}://{place}{}/{database}",
-            if has_port { "" } else { ":26379" }
-        ),
-    ))
-}
