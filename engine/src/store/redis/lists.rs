@@ -148,10 +148,14 @@ impl RedisStore {
         // Subscribing again is harmless, and simpler than knowing what a connection has lost.
         let subscription =
             Call::subscription(self.buckets().of_key(&list.key), self.cache_of(&list.key));
-        self.run_all(&[subscription]).await?;
+        // Redis 8 refuses subscriptions while it is full. The list is then read, and not kept.
+        let is_subscribed = self
+            .run_unless_full::<redis::Value>(&[subscription])
+            .await?
+            .is_ok();
         Ok(self.fetch(&list.key).await?.map(|fetched| {
             let copy = Arc::new(PostingList::from_sorted(&fetched.ids));
-            if let Some(version) = fetched.version {
+            if let Some(version) = fetched.version.filter(|_| is_subscribed) {
                 self.0.copies.fill(name, version, copy.clone());
             }
             copy
