@@ -109,6 +109,8 @@ impl AnyEngine {
         match &self.0 {
             Kind::ByTerm(engine) => Some(engine.store().list_bytes()),
             Kind::Hybrid(engine) => Some(engine.algorithm.0.memory_bytes()),
+            Kind::ByResource(engine) => Some(engine.algorithm.0.memory_bytes()),
+            #[cfg(feature = "redis")]
             _ => None,
         }
     }

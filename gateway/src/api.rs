@@ -167,6 +167,20 @@ pub struct FullInfo {
     /// The most resources that it lists, whatever a request's limit.
     #[serde(default)]
     pub answer_limit: Option<u32>,
+    /// What building its index took.
+    #[serde(flatten)]
+    pub loaded: Loaded,
+}
+
+/// What building an index in memory took, where that is known.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// The seconds, without reading the corpus.
+    pub load_s: Option<f64>,
+    /// The index's bytes then, without names.
+    pub index_bytes: Option<u64>,
 }
 
 /// All that a gateway counts. In JSON it is one object.

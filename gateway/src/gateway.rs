@@ -8,7 +8,7 @@ use gutentag_engine::{Engine, Search, Store};
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::task::JoinSet;
 
-use crate::api::Clock;
+use crate::api::{Clock, Loaded};
 use crate::http::Server;
 use crate::service::Service;
 use crate::{Settings, StartError};
@@ -24,6 +24,7 @@ pub struct Gateway {
     listener: TcpListener,
     address: SocketAddr,
     settings: Settings,
+    loaded: Loaded,
 }
 
 impl Gateway {
@@ -47,7 +48,13 @@ impl Gateway {
             listener,
             address,
             settings,
+            loaded: Loaded::default(),
         })
+    }
+
+    /// Lets it tell clients what building its index took.
+    pub fn having(self, loaded: Loaded) -> Self {
+        Self { loaded, ..self }
     }
 
     /// Where it listens.
@@ -62,7 +69,7 @@ impl Gateway {
 
     /// As [`serve`](Self::serve), for an engine of any layout.
     pub async fn serve_any(self, engine: impl Search, stop: impl Future<Output = ()>) {
-        let service = Arc::new(Service::new(engine, self.settings));
+        let service = Arc::new(Service::new(engine, self.settings, self.loaded));
         let server = Arc::new(Server::new(service.clone()));
         let mut chores = JoinSet::new();
         if service.settings.clock == Clock::Wall {

@@ -70,3 +70,17 @@ fn interrupted() {
 pub fn requested() -> bool {
     REQUESTED.load(Relaxed)
 }
+
+/// Drops `work` and gives `None` if an interrupt comes first.
+pub async fn unless_requested<T>(work: impl Future<Output = T>) -> Option<T> {
+    let interrupted = async {
+        while !requested() {
+            tokio::time::sleep(std::time::Duration::from_millis(50)).await;
+        }
+    };
+    tokio::select! {
+        biased;
+        done = work => Some(done),
+        () = interrupted => None,
+    }
+}

@@ -1,5 +1,7 @@
 //! One configuration's turn on a workload.
 
+use std::path::Path;
+
 use gutentag_reports::result::ConfigRun;
 use indicatif::ProgressBar;
 
@@ -17,7 +19,39 @@ pub struct Job<'a> {
     pub progress: &'a ProgressBar,
 }
 
-impl Job<'_> {
+impl<'a> Job<'a> {
+    /// The job's place in the whole run, from 0.
+    pub fn turn(&self) -> u32 {
+        let configs = &self.scenario.configs;
+        let position = configs
+            .iter()
+            .position(|config| config.name == self.config.name);
+        self.repeat * configs.len() as u32 + position.unwrap_or(0) as u32
+    }
+
+    /// The run's folder, if it has one, and the name from there of the job's own file in `subfolder`.
+    pub fn own_file(&self, subfolder: &str, extension: &str) -> Option<(&'a Path, String)> {
+        let safe = |character: char| {
+            if character.is_ascii_alphanumeric() {
+                character
+            } else {
+                '-'
+            }
+        };
+        let name: String = self.config.name.chars().take(60).map(safe).collect();
+        Some((
+            self.scenario.placement.folder.as_deref()?,
+            format!("{subfolder}/{}-{name}.{extension}", self.turn() + 1),
+        ))
+    }
+
+    /// The result of a job that was interrupted before it measured anything.
+    pub fn interrupted_result(&self) -> ConfigRun {
+        let mut result = self.blank_result();
+        result.partial = true;
+        result
+    }
+
     /// A result with nothing measured yet.
     pub fn blank_result(&self) -> ConfigRun {
         let mut result = ConfigRun::default();

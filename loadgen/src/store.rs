@@ -1,7 +1,7 @@
 //! The one place where a scenario's store is opened, and an engine is put on it.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::Instant;
 
 use gutentag_engine::store::{Existing, MemoryOptions, RedisStore};
 use gutentag_engine::{AnyEngine, Corpus, EngineOptions};
@@ -119,25 +119,16 @@ pub fn with_engine(
     let _removal = (store.redis.as_ref().zip(job.scenario.redis()?))
         .map(|(redis, options)| Removal(runtime, redis, options.prefix));
     let corpus = job.prepared.workload.corpus.clone();
-    let loaded = runtime.block_on(async {
-        tokio::select! {
-            biased;
-            engine = store.engine(corpus, Existing::Refuse, None) => Some(engine),
-            () = interrupted() => None,
-        }
-    });
-    match loaded {
-        Some(engine) => work(runtime, engine?),
-        None => {
-            let mut result = job.blank_result();
-            result.partial = true;
-            Ok(result)
-        }
+    let began = Instant::now();
+    let loading = interrupt::unless_requested(store.engine(corpus, Existing::Refuse, None));
+    let Some(engine) = runtime.block_on(loading).transpose()? else {
+        return Ok(job.interrupted_result());
+    };
+    let (load_s, index_bytes) = (began.elapsed().as_secs_f64(), engine.memory_bytes());
+    let mut result = work(runtime, engine)?;
+    if result.timing.is_some() {
+        (result.added.load_s, result.added.index_bytes) =
+            (Some(load_s), index_bytes.map(|bytes| bytes as u64));
     }
-}
-
-async fn interrupted() {
-    while !interrupt::requested() {
-        tokio::time::sleep(Duration::from_millis(50)).await;
-    }
+    Ok(result)
 }

@@ -92,7 +92,37 @@ pub(crate) fn under_load(configs: &[Repeats]) -> bool {
     configs.iter().any(|config| config.first().load.is_some())
 }
 
+/// Whether another engine than ours ran. It counts no traffic, so all are then compared by time.
+pub(crate) fn has_engines(configs: &[Repeats]) -> bool {
+    configs
+        .iter()
+        .any(|config| config.first().added.engine.is_some())
+}
+
+fn beside_engines(configs: &[Repeats]) -> Table {
+    let mut columns = vec![
+        Column::of("p50", metric::P50),
+        Column::of("p99", metric::P99),
+        Column::of("rate", metric::RATE),
+    ];
+    if configs.iter().any(|config| config.failing_share() > 0.0) {
+        columns.push(Column::of("errors", metric::ERROR_RATE));
+    }
+    columns.extend([
+        Column::of("load time", metric::LOAD_TIME),
+        Column::of("index size", metric::INDEX_SIZE),
+        Column::of("CPU", metric::SERVER_CPU),
+        Column::of("memory", metric::SERVER_MEMORY),
+        Column::of("stale", metric::STALE_OF_CHECKED),
+        Column::of("lag p99", metric::VISIBILITY_LAG_P99),
+    ]);
+    metric_table(configs, &columns)
+}
+
 pub(crate) fn overview(configs: &[Repeats]) -> Table {
+    if has_engines(configs) {
+        return beside_engines(configs);
+    }
     let kind = latency_kind(configs);
     let traffic = [
         Column::of("resources moved", metric::TRANSFERRED),

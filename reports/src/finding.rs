@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use gutentag_engine::{Admission, Layout, UpdateMode};
 
-use crate::columns::{latency_kind, under_load};
+use crate::columns::{has_engines, latency_kind, under_load};
 use crate::gate::Verdict;
 use crate::gate::thresholds::Check;
 use crate::metric::{self, Metric};
@@ -240,6 +240,12 @@ fn failures(config: &Repeats) -> Option<String> {
 }
 
 fn of_the_ranked(configs: &[Repeats], checks: &[Check]) -> Vec<String> {
+    if has_engines(configs) {
+        return [by_latency(configs)]
+            .into_iter()
+            .chain(beside_the_quickest(configs))
+            .collect();
+    }
     let ranked =
         Ranking::of(configs).and_then(|ranking| Some((ranking, ranking.best_of(|_| true)?)));
     let Some((ranking, best)) = ranked else {
@@ -317,4 +323,65 @@ fn by_latency(configs: &[Repeats]) -> String {
         }
         facts => format!("{} had {}.", best.name, listed(&facts)),
     }
+}
+
+/// The runner-up in latency, who wins by other measures, and who answers from the past.
+fn beside_the_quickest(configs: &[Repeats]) -> Vec<String> {
+    let ranked = || {
+        configs
+            .iter()
+            .filter(|config| config.unranked(configs).is_none())
+    };
+    let mut findings = Vec::new();
+    if let Some(best) = least(ranked(), metric::P99) {
+        let is_ours = |config: &Repeats| config.first().added.engine.is_none();
+        let others = || ranked().filter(|other| other.name != best.name);
+        // Whoever chooses between our layouts and an engine wants the best of the other side.
+        let other_side = least(
+            others().filter(|other| is_ours(other) != is_ours(best)),
+            metric::P99,
+        );
+        let rival = other_side.or(least(others(), metric::P99));
+        if let Some((rival, ratio)) =
+            rival.and_then(|rival| Some((rival, rival.relative_to(best, metric::P99)?)))
+        {
+            let place = match (other_side, is_ours(rival)) {
+                (None, _) => "Next is",
+                (Some(_), true) => "The best of gutentag's own is",
+                (Some(_), false) => "The best of the other engines is",
+            };
+            findings.push(format!(
+                "{place} {}, with {} that p99.",
+                rival.name,
+                units::ratio(ratio)
+            ));
+        }
+        for (metric, what) in [
+            (metric::SERVER_CPU, "CPU time"),
+            (metric::SERVER_MEMORY, "memory"),
+        ] {
+            let thriftiest = least(ranked(), metric).filter(|other| other.name != best.name);
+            findings.extend(thriftiest.and_then(|other| {
+                let share = units::percent(other.relative_to(best, metric)?);
+                Some(format!(
+                    "{} took the least {what}, {share} of {}'s.",
+                    other.name, best.name
+                ))
+            }));
+        }
+    }
+    let stale = |config: &Repeats| {
+        let share = config
+            .median(metric::STALE_OF_CHECKED)
+            .filter(|&share| share > 0.0)?;
+        Some(format!("{} of {}'s", units::percent(share), config.name))
+    };
+    let stale: Vec<_> = ranked().filter_map(stale).collect();
+    findings.extend((!stale.is_empty()).then(|| {
+        format!(
+            "Of the checked answers, {} lacked a recent update.",
+            listed(&stale)
+        )
+    }));
+    findings
 }

@@ -173,6 +173,9 @@ fn add_run(sum: &mut ConfigRun, part: &ConfigRun, network: &Network) -> Option<(
             most.raise_to(other);
             most
         });
+    if let Some((sample, more)) = added.stale_sample.as_mut().zip(more.stale_sample) {
+        (sample.answers, sample.stale) = (sample.answers + more.answers, sample.stale + more.stale);
+    }
     added.resent = added
         .resent
         .zip(more.resent)

@@ -1,8 +1,8 @@
 //! The numbers of a configuration that have names: in tables, CSV, thresholds and comparisons.
 
-use gutentag_engine::CacheMode;
+use gutentag_engine::{CacheMode, NodeUsage};
 
-use crate::result::{ConfigResult, ConfigRun, Counts, Latency, Recorder};
+use crate::result::{ConfigResult, ConfigRun, Counts, GatewayWindow, Latency, Recorder};
 use crate::units::Unit;
 
 /// A named number that can be read from a configuration's result.
@@ -171,6 +171,18 @@ metrics! {
     CLIENT_BYTES = Metric::timing("client_bytes", Unit::Bytes, |run| run.load.as_ref()?.traffic.map(|all| all.bytes_sent as f64 + all.bytes_received as f64));
     /// Time spent resuming, caching, decaying and refreshing, in a replay.
     UPKEEP = Metric::timing("upkeep_time", Unit::Seconds, |run| Some(run.timing.filter(|_| run.load.is_none())?.upkeep_s));
+    /// The time until the whole corpus was searchable.
+    LOAD_TIME = Metric::timing("load_time", Unit::Seconds, |run| run.added.load_s);
+    /// The size of the index once the corpus was loaded.
+    INDEX_SIZE = Metric::timing("index_size", Unit::Bytes, |run| Some(run.added.index_bytes? as f64));
+    /// The CPU time of another engine that the harness started, or of gateways and their store.
+    SERVER_CPU = Metric::timing("server_cpu_time", Unit::Seconds, server_cpu);
+    /// The peak resident memory of the same.
+    SERVER_MEMORY = Metric::timing("server_memory", Unit::Bytes, server_memory);
+    /// The share of the checked answers that were stale.
+    STALE_OF_CHECKED = Metric::timing("stale_of_checked", Unit::Share, stale_of_checked);
+    /// The 99th percentile of the time from an update's acknowledgement until queries show it.
+    VISIBILITY_LAG_P99 = Metric::timing("visibility_lag_p99", Unit::Nanos, visibility_lag);
     /// The harness's CPU time.
     CPU = Metric::timing("cpu_time", Unit::Seconds, |run| Some(run.process?.cpu_s));
     /// The harness's peak resident memory.
@@ -273,4 +285,67 @@ fn extra_memory(run: &ConfigRun) -> Option<f64> {
     let peak = run.index?.peak;
     let beside = run.added.tags_beside.unwrap_or_default().peak_bytes();
     Some((beside + peak.multi_term.bytes()) as f64 + peak.cached.bytes() as f64 * cache_copies(run))
+}
+
+fn gateways(run: &ConfigRun) -> Option<&[GatewayWindow]> {
+    Some(&run.load.as_ref()?.gateways[..]).filter(|gateways| !gateways.is_empty())
+}
+
+/// What a gateway's store adds to its own use, which is nothing if the store is in its process.
+fn of_store(run: &ConfigRun, used: fn(&NodeUsage) -> Option<f64>) -> Option<f64> {
+    match gateways(run)?[0].shared_store {
+        true => run.added.store_nodes.as_ref()?.iter().map(used).sum(),
+        false => Some(0.0),
+    }
+}
+
+fn server_cpu(run: &ConfigRun) -> Option<f64> {
+    if let Some(engine) = &run.added.engine {
+        return engine.cpu_s;
+    }
+    let own: f64 = gateways(run)?
+        .iter()
+        .map(|gateway| gateway.used().cpu_ns as f64 / 1e9)
+        .sum();
+    Some(own + of_store(run, |node| Some(node.cpu_s))?).filter(|_| own > 0.0)
+}
+
+fn server_memory(run: &ConfigRun) -> Option<f64> {
+    if let Some(engine) = &run.added.engine {
+        return Some(engine.peak_memory_bytes? as f64);
+    }
+    let own: f64 = gateways(run)?
+        .iter()
+        .map(|gateway| gateway.peak_memory_bytes as f64)
+        .sum();
+    Some(own + of_store(run, |node| Some(node.memory_bytes? as f64))?).filter(|_| own > 0.0)
+}
+
+fn stale_of_checked(run: &ConfigRun) -> Option<f64> {
+    let sampled = run
+        .added
+        .stale_sample
+        .map(|sample| sample.stale as f64 / sample.answers as f64);
+    sampled.or(STALE_SHARE.in_run(run))
+}
+
+/// Where updates must show at once, the checked answers are the evidence that they did.
+fn visibility_lag(run: &ConfigRun) -> Option<f64> {
+    let is_immediate = match &run.added.engine {
+        Some(engine) if engine.visible_within_s > 0.0 => {
+            return percentile(engine.visibility_lag.as_ref()?, 0.99);
+        }
+        Some(_) => true,
+        None => {
+            run.counters.is_some()
+                && !run.options.has_multi_term_keys()
+                && run.options.cache == CacheMode::None
+        }
+    };
+    let updates = run
+        .load
+        .as_ref()
+        .map(|load| load.updates)
+        .or(run.activity.map(|activity| activity.updates))?;
+    (is_immediate && updates > 0 && run.checks.checked > 0 && run.checks.wrong == 0).then_some(0.0)
 }

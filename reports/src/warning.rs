@@ -69,6 +69,8 @@ pub enum Warning<'a> {
     #[error("keys may be left under `{prefix}:`, as {error}; remove them with `gutentag store \
         clear`")]
     KeysLeft { prefix: &'a str, error: Error },
+    #[error("{name} may be left in {engine}, as removing it failed ({cause}); remove it by hand")]
+    IndexLeft { engine: &'a str, name: &'a str, cause: String },
     #[error("the shards began up to {} apart, so the target never had their whole rate; give them \
         one --start-at", seconds(*.0))]
     ShardsApart(f64),

@@ -4,6 +4,7 @@
 
 mod http;
 mod intersections;
+mod postgres;
 mod product;
 mod redis;
 mod replay;
@@ -19,6 +20,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("replay", replay::overhead),
     ("growth", replay::growth),
     ("http", http::all),
+    ("postgres", postgres::against_pgbench),
     ("redis", redis::one_server),
     ("cluster", redis::cluster),
 ];

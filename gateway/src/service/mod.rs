@@ -13,7 +13,9 @@ use std::time::{Duration, Instant, SystemTime};
 use gutentag_engine::{Error, Search, Term};
 use smallvec::SmallVec;
 
-use crate::api::{self, Action, Counters, FullCounters, FullInfo, HttpCounts, Info, UpdateReply};
+use crate::api::{
+    self, Action, Counters, FullCounters, FullInfo, HttpCounts, Info, Loaded, UpdateReply,
+};
 use crate::tier::Peers;
 use crate::{Settings, Tier, process};
 use connections::Connections;
@@ -37,6 +39,7 @@ pub struct Service<E> {
     sessions: Sessions,
     upkeep: Upkeep,
     instance: String,
+    loaded: Loaded,
     started: Instant,
     started_at: SystemTime,
     written: AtomicBool,
@@ -51,7 +54,7 @@ pub struct Refusals {
 }
 
 impl<E: Search> Service<E> {
-    pub fn new(engine: E, settings: Settings) -> Self {
+    pub fn new(engine: E, settings: Settings, loaded: Loaded) -> Self {
         let started_at = SystemTime::now();
         Self {
             connections: Connections::new(settings.limits),
@@ -62,6 +65,7 @@ impl<E: Search> Service<E> {
             sessions: Sessions::default(),
             upkeep: Upkeep::new(engine.session().with_stopwatch(process::stopwatch)),
             instance: format!("{:016x}", RandomState::new().hash_one(started_at)),
+            loaded,
             started: Instant::now(),
             started_at,
             written: settings.written.into(),
@@ -152,6 +156,7 @@ impl<E: Search> Service<E> {
         };
         let options = self.engine.options();
         FullInfo {
+            loaded: self.loaded,
             base,
             layout: options.layout,
             answer_limit: options.answer_limit,

@@ -4,6 +4,7 @@ mod reference;
 mod staleness;
 
 use std::cmp::Ordering;
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use gutentag_engine::{Corpus, ResourceId, Stamp, TermId, Update};
@@ -18,6 +19,15 @@ pub use staleness::Staleness;
 const SMALL_RUN: u64 = 100_000;
 /// A larger one has about this many checked.
 const SAMPLE: f64 = 20_000.0;
+
+/// The changes that are remembered one by one, to bound how far off a stale count may be.
+const REMEMBERED: usize = 1 << 16;
+
+/// The ids of resources' names. One that the corpus lacks is in no right answer.
+pub fn ids_of(corpus: &Corpus, names: &[impl AsRef<str>]) -> Vec<ResourceId> {
+    let id = |name| corpus.resources.id(name).unwrap_or(ResourceId::MAX);
+    names.iter().map(AsRef::as_ref).map(id).collect()
+}
 
 /// The share of `queries` to check, unless the scenario has `chosen` one.
 pub fn share_to_check(chosen: Option<f64>, queries: u64) -> f64 {
@@ -34,8 +44,10 @@ pub struct Checker {
     pub reference: Reference,
     /// The stamp of each resource's last change.
     changed_at: Vec<Stamp>,
-    /// The same for each term.
-    term_changed_at: Vec<Stamp>,
+    /// The last changes, oldest first.
+    recent: VecDeque<(TermId, Stamp)>,
+    /// The stamp of each term's last change before those.
+    forgotten_at: Vec<Stamp>,
     share: f64,
     dice: Xoshiro256PlusPlus,
     checks: Checks,
@@ -47,7 +59,8 @@ impl Checker {
             corpus: Arc::clone(corpus),
             reference: Reference::new(Arc::clone(corpus)),
             changed_at: vec![Stamp::default(); corpus.resources.len()],
-            term_changed_at: vec![Stamp::default(); corpus.terms.len()],
+            recent: VecDeque::new(),
+            forgotten_at: vec![Stamp::default(); corpus.terms.len()],
             share,
             dice: Xoshiro256PlusPlus::seed_from_u64(1),
             checks: Checks::default(),
@@ -68,8 +81,13 @@ impl Checker {
         if let (Some(stamp), Some(changed_at)) = (stamp, self.changed_at.get_mut(resource as usize))
         {
             *changed_at = stamp.max(*changed_at);
-            let of_term = &mut self.term_changed_at[update.tag.id as usize];
-            *of_term = stamp.max(*of_term);
+            if self.recent.len() == REMEMBERED
+                && let Some((term, oldest)) = self.recent.pop_front()
+            {
+                let forgotten_at = &mut self.forgotten_at[term as usize];
+                *forgotten_at = oldest.max(*forgotten_at);
+            }
+            self.recent.push_back((update.tag.id, stamp));
         }
     }
 
@@ -127,17 +145,31 @@ impl Checker {
         let truth = self.reference.answer(terms);
         let stranger = (page.iter())
             .find(|&&id| truth.binary_search(&id).is_err() && !self.may_be_stale(id, fresh_as_of));
-        let changed = |&term: &TermId| {
-            fresh_as_of.is_some_and(|fresh| self.term_changed_at[term as usize] > fresh)
-        };
         let fault = if let Some(&stranger) = stranger {
             Some(format!("wrongly has {}", self.name_of(stranger)))
         } else if !page.is_sorted_by(|a, b| a < b) {
             Some("repeats a resource".into())
         } else {
-            miscounted(count, &truth).filter(|_| !terms.iter().any(changed))
+            miscounted(count, &truth).filter(|_| {
+                count.abs_diff(truth.len() as u64) > self.changes_since(terms, fresh_as_of)
+            })
         };
         self.conclude(terms, fault);
+    }
+
+    /// The most changes of `terms` that an answer may have missed.
+    fn changes_since(&self, terms: &[TermId], fresh_as_of: Option<Stamp>) -> u64 {
+        let Some(fresh) = fresh_as_of else { return 0 };
+        if terms
+            .iter()
+            .any(|&term| self.forgotten_at[term as usize] > fresh)
+        {
+            return u64::MAX;
+        }
+        self.recent
+            .iter()
+            .filter(|(term, stamp)| *stamp > fresh && terms.contains(term))
+            .count() as u64
     }
 
     fn may_be_stale(&self, resource: ResourceId, fresh_as_of: Option<Stamp>) -> bool {
@@ -174,10 +206,10 @@ impl Checker {
         }
     }
 
-    /// What it found, in a run of `queries` answers.
-    pub fn finish(mut self, queries: u64) -> Checks {
+    /// What it has found since the last call, among `queries` answers.
+    pub fn finish(&mut self, queries: u64) -> Checks {
         self.checks.share = self.checks.checked as f64 / queries.max(1) as f64;
-        self.checks
+        std::mem::take(&mut self.checks)
     }
 }
 
@@ -253,6 +285,26 @@ mod tests {
         assert!(fault(3, &[1]).contains("lists 1 of its 3"));
         assert!(fault(4, &[0, 1]).contains("has 4 resources instead of 3"));
         assert!(fault(2, &[0, 1]).ends_with("lacks r2"));
+    }
+
+    #[test]
+    fn a_stale_count_is_off_by_no_more_than_the_changes_that_it_may_have_missed() {
+        let mut corpus = CorpusBuilder::default();
+        (0..9).for_each(|number| corpus.add(&format!("r{number}"), ["a"]));
+        let mut checker = Checker::new(&Arc::new(corpus.build(None)), 1.0);
+        for resource in [6, 7, 8] {
+            let update = Update {
+                resource,
+                tag: gutentag_engine::Term::new(0, "a"),
+                present: false,
+            };
+            checker.update(update, Some(Stamp(resource.into())));
+        }
+        let is_wrong = |count| {
+            checker.check_page(&[0], count, &mut [0], Some(1), Some(Stamp(6)));
+            checker.finish(1).wrong > 0
+        };
+        assert_eq!([6, 8, 9].map(is_wrong), [false, false, true]);
     }
 
     #[test]

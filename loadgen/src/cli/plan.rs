@@ -16,11 +16,9 @@ use super::out_folder::OutArgs;
 use super::serve::positive_span;
 use super::{ScenarioArgs, out_folder};
 use crate::failure::{Exit, Failure, Outcome};
-use crate::interrupt;
-use crate::output;
 use crate::plan::{Options, Planner, read_machine_types};
 use crate::prepared::Prepared;
-use crate::scenario::NamedConfig;
+use crate::{interrupt, output, run, targets};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -79,12 +77,15 @@ pub struct Args {
 }
 
 pub fn main(args: &Args) -> Outcome {
-    let scenario = args.scenario.load()?;
+    let mut scenario = args.scenario.load()?;
     for name in &args.config {
         scenario.config(Some(name))?;
     }
-    let wanted =
-        |config: &&NamedConfig| args.config.is_empty() || args.config.contains(&config.name);
+    scenario
+        .configs
+        .retain(|config| args.config.is_empty() || args.config.contains(&config.name));
+    targets::skip_missing(&mut scenario)?;
+    run::note_skipped(&scenario.skipped);
     let machine_types = args
         .machines
         .as_deref()
@@ -112,7 +113,7 @@ pub fn main(args: &Args) -> Outcome {
             "cannot make a temporary folder ({error}); set TMPDIR to a place with room"
         ))
     })?;
-    for config in scenario.configs.iter().filter(wanted) {
+    for config in &scenario.configs {
         let (mut planned, mut added) = (ConfigPlan::default(), AddedPlan::default());
         let outcome = planner.plan(config, scratch.path(), &mut planned, &mut added);
         if !planned.search.steps.is_empty() {

@@ -8,11 +8,9 @@ use jiff::Timestamp;
 use super::out_folder::OutArgs;
 use super::{ScenarioArgs, report};
 use crate::failure::{Failure, Outcome};
-use crate::output;
-
-use crate::paper;
 use crate::run::{self, Folder};
 use crate::scenario::{Scenario, Study};
+use crate::{output, paper, targets};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,6 +43,7 @@ pub struct Args {
 
 pub fn main(args: &Args) -> Outcome {
     let mut scenario = args.scenario.load()?;
+    targets::skip_missing(&mut scenario)?;
     (scenario.placement.shard, scenario.placement.start_at) = (args.shard, args.start_at);
     if scenario.load.is_none() && (args.shard.is_some() || args.start_at.is_some()) {
         return Err(Failure::bad_input(

@@ -11,6 +11,7 @@ mod sender;
 mod turn;
 
 use crate::pauses::Pauses;
+use std::path::Path;
 use std::sync::{Arc, OnceLock, mpsc};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -118,10 +119,15 @@ impl<D: Driver> Supervisor<'_, D> {
         load.generator.ceiling_rate = ceiling_rate;
         load.shard = self.placement.shard;
         load.start_at = self.placement.start_at.map(|time| time.to_string());
-        load.interval_log = turn::interval_log(self.job)
+        load.interval_log = self
+            .interval_log()
             .filter(|_| load.scheduled > 0)
             .map(|(_, name)| name);
         Ok(result)
+    }
+
+    fn interval_log(&self) -> Option<(&Path, String)> {
+        self.job.own_file("intervals", "hlog")
     }
 
     fn part(&self, thread: usize) -> Part {
@@ -154,7 +160,8 @@ impl<D: Driver> Supervisor<'_, D> {
                 .collect(),
             origin: OnceLock::new(),
         };
-        let log = turn::interval_log(self.job)
+        let log = self
+            .interval_log()
             .map(|(folder, name)| IntervalLog::create(&folder.join(name)))
             .transpose()?;
         std::thread::scope(|scope| {
@@ -190,9 +197,16 @@ impl<D: Driver> Supervisor<'_, D> {
                 .map(threads::joined)
                 .collect::<Outcome<Vec<_>>>()?;
             drop(sending);
+            self.driver.end_window();
+            let mut findings = Default::default();
+            if let Some(mut judge) = judge.map(threads::joined) {
+                self.driver
+                    .check_again(&mut judge.checker, &judge.last_changed)?;
+                findings = judge.findings;
+            }
             Ok(Measured {
                 threads,
-                findings: judge.map(threads::joined).unwrap_or_default(),
+                findings,
                 ..watched.expect("a thread that was not ready has given its failure")
             })
         })
@@ -208,7 +222,10 @@ impl<D: Driver> Supervisor<'_, D> {
             } else {
                 1
             };
-            let clients = self.driver.clients(connections)?;
+            let mut clients = self.driver.clients(connections)?;
+            for client in &mut clients {
+                client.connect().await?;
+            }
             let alarm = Alarm::new().map_err(cannot_start)?;
             let (prepared, events) = (self.job.prepared, shared.events.clone());
             let part = self.part(thread);

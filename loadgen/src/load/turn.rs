@@ -1,6 +1,5 @@
-//! A job's turn among those of a run: when it begins, and what its log is called.
+//! A job's turn among those of a run: when it begins.
 
-use std::path::Path;
 use std::time::Duration;
 
 use gutentag_reports::warning::Warning;
@@ -14,27 +13,11 @@ const TURN_GAP: Duration = Duration::from_secs(5);
 /// A start that is later than this is worth a warning.
 const LATE_START: Duration = Duration::from_millis(250);
 
-/// The run's folder, and the name of the job's interval log from there.
-pub(super) fn interval_log<'a>(job: &Job<'a>) -> Option<(&'a Path, String)> {
-    let safe = |character: char| {
-        if character.is_ascii_alphanumeric() {
-            character
-        } else {
-            '-'
-        }
-    };
-    let name: String = job.config.name.chars().take(60).map(safe).collect();
-    Some((
-        job.scenario.placement.folder.as_deref()?,
-        format!("intervals/{}-{name}.hlog", turn(job) + 1),
-    ))
-}
-
 /// Sleeps until the job's time under `--start-at`. Gives a warning if that has passed.
 pub(super) fn wait_for_turn(job: &Job<'_>) -> Option<Warning<'static>> {
     let start_at = job.scenario.placement.start_at?;
     let load = job.scenario.load.as_ref()?;
-    let offset = (load.warmup.0 + load.duration.0 + TURN_GAP) * turn(job);
+    let offset = (load.warmup.0 + load.duration.0 + TURN_GAP) * job.turn();
     let moment = start_at.checked_add(offset).unwrap_or(Timestamp::MAX);
     job.progress.set_message(format!("waiting until {moment}"));
     while !interrupt::requested() {
@@ -46,13 +29,4 @@ pub(super) fn wait_for_turn(job: &Job<'_>) -> Option<Warning<'static>> {
         std::thread::sleep(wait.unsigned_abs().min(Duration::from_millis(100)));
     }
     None
-}
-
-/// The job's place in the whole run, from 0.
-fn turn(job: &Job<'_>) -> u32 {
-    let configs = &job.scenario.configs;
-    let position = configs
-        .iter()
-        .position(|config| config.name == job.config.name);
-    job.repeat * configs.len() as u32 + position.unwrap_or(0) as u32
 }

@@ -28,8 +28,9 @@ use trials::Trials;
 
 /// A limit that is missed at this many queries a second is taken to be missed at any.
 const LOWEST_RATE: f64 = 10.0;
-/// The first rates for a gateway of our own, and for a target that others may depend on.
+/// The first rates for a gateway of our own, for an engine that we start, and for a target that others may depend on.
 const FIRST_LOCAL_RATE: f64 = 4_000.0;
+const FIRST_ENGINE_RATE: f64 = 400.0;
 const FIRST_REMOTE_RATE: f64 = 100.0;
 /// The warm-up has half of the queries, in up to this many events, since every step repeats it.
 const MAX_WARM_UP_EVENTS: u64 = 2_000_000;
@@ -156,7 +157,9 @@ impl<'a> Planner<'a> {
         added: &mut AddedPlan,
     ) -> Outcome<()> {
         added.layout = config.layout;
-        let local = self.scenario.target_of(config).remote().is_none();
+        let target = self.scenario.target_of(config);
+        let local = matches!(target, Target::InProcess | Target::Local);
+        added.is_reloaded = target.driven().is_some();
         let placement = if local {
             self.placement.clone()
         } else {
@@ -174,10 +177,10 @@ impl<'a> Planner<'a> {
         };
         let bounds = Bounds {
             lowest: LOWEST_RATE.min(self.options.max_rate),
-            first: if local {
-                FIRST_LOCAL_RATE
-            } else {
-                FIRST_REMOTE_RATE
+            first: match target.driven() {
+                _ if local => FIRST_LOCAL_RATE,
+                Some(driven) if driven.url.is_none() => FIRST_ENGINE_RATE,
+                _ => FIRST_REMOTE_RATE,
             },
             highest: self.options.max_rate,
         };

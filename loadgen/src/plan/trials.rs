@@ -82,7 +82,7 @@ impl<'a> Trials<'a> {
         if verdict == Verdict::Met && self.lightest.is_none_or(|(lowest, _)| rate < lowest) {
             self.lightest = Some((rate, seen));
         }
-        self.needs_recovery = verdict != Verdict::Met && self.target != Target::Local;
+        self.needs_recovery = verdict != Verdict::Met && self.target.remote().is_some();
         (self.measured, self.store_costs) = (costs(&result, &self.last), StoreCosts::of(&result));
         Ok(Step {
             rate,
@@ -162,7 +162,7 @@ impl<'a> Trials<'a> {
             return Err(interrupted());
         }
         // Sending a target the same queries again would make each of them popular.
-        if self.target != Target::Local {
+        if self.target.remote().is_some() {
             self.served.placement.first_event += through;
         }
         self.last = result.load.clone().unwrap_or_default();
@@ -170,6 +170,18 @@ impl<'a> Trials<'a> {
         self.checked += result.checks.checked;
         self.refuse_if_unusable()?;
         self.refuse_if_no_work(&result)?;
+        if let Some(broken) = result
+            .added
+            .engine
+            .as_ref()
+            .filter(|engine| engine.broke_down)
+            .and(result.invalid.first())
+        {
+            return Err(Failure::new(
+                Exit::NoVerdict,
+                format!("`{}` was not sized: {broken}", self.config.name),
+            ));
+        }
         let (duration_s, connections) = (
             duration.as_secs_f64(),
             self.planner.load.connections
@@ -220,7 +232,7 @@ impl<'a> Trials<'a> {
         let tells_counts = self
             .target
             .remote()
-            .is_none_or(|remote| remote.is_gateway() || remote.count.is_some());
+            .is_none_or(|remote| remote.tells_counts());
         let finds_nothing = tells_counts
             && result.answers.resources == 0
             && result.answers.queries as f64 >= FEW_QUERIES;

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use gutentag_reports::gate::{Verdict, thresholds};
 
-use gutentag_reports::result::{ConfigRun, FORMAT, FullResult, Status};
+use gutentag_reports::result::{ConfigRun, FORMAT, FullResult, Skipped, Status};
 use parking_lot::Mutex;
 
 pub use folder::{Folder, cannot_make};
@@ -103,12 +103,16 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<FullResult> {
     Ok(result)
 }
 
+pub fn note_skipped(skipped: &[Skipped]) {
+    for Skipped { name, reason } in skipped {
+        note(&format!("skipped {name}: {reason}"));
+    }
+}
+
 /// Says what is amiss with a run, and gives its exit status.
 pub fn verdict(result: &FullResult, folder: &Path) -> Exit {
     let mut exit = Exit::Done;
-    for skipped in &result.skipped {
-        note(&format!("skipped {}: {}", skipped.name, skipped.reason));
-    }
+    note_skipped(&result.skipped);
     let mut said = HashSet::new();
     for config in &result.configs {
         let name = &config.name;

@@ -7,7 +7,7 @@ use gutentag_reports::result::Skipped;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use serde_yaml::{Mapping, Value};
 
-use super::problem::{PathPart, Problem, typed};
+use super::problem::{Problem, typed};
 use super::target::Target;
 
 /// The most configurations in a scenario, after sweeps.
@@ -67,7 +67,8 @@ impl Serialize for NamedConfig {
         let layout = Some(self.layout).filter(|&layout| layout != Layout::ByTerm);
         Written {
             name: &self.name,
-            by_term: layout.is_none().then_some(&self.engine),
+            by_term: (layout.is_none() && self.target.as_ref().and_then(Target::driven).is_none())
+                .then_some(&self.engine),
             layout,
             gateways: layout.map(|_| self.engine.gateways),
             answer_limit: self.answer_limit,
@@ -126,8 +127,17 @@ fn combinations(entry: Value, room: usize) -> Result<Vec<Combination>, Problem> 
     let name = options.shift_remove("name");
     let target = options
         .shift_remove("target")
-        .map(checked_target)
+        .map(Target::from_value)
         .transpose()?;
+    let is_driven = target.as_ref().and_then(Target::driven).is_some();
+    if let Some(option) = options
+        .keys()
+        .find(|&option| is_driven && option != "answer_limit")
+    {
+        let remedy =
+            "another engine takes only `answer_limit` here; its own options go in `target`";
+        return Err(Problem::with(&spelt(option), remedy));
+    }
     let mut partial = vec![(String::new(), Mapping::new())];
     for (option, value) in options {
         let (swept, values) = match value {
@@ -232,14 +242,6 @@ fn fits_layout(layout: Layout, options: &Mapping) -> Result<(), Problem> {
         return Err(Problem::with(&option, remedy));
     }
     Ok(())
-}
-
-fn checked_target(value: Value) -> Result<Target, Problem> {
-    let target: Target = typed(value, &[]).map_err(|mut problem| {
-        problem.path.insert(0, PathPart::Option("target".into()));
-        problem
-    })?;
-    target.validate().map(|()| target)
 }
 
 fn too_many() -> Problem {

@@ -2,10 +2,12 @@
 
 pub mod built_in;
 mod configs;
+mod driven;
 mod load;
 mod overrides;
 mod problem;
 mod rate;
+mod remote;
 pub mod secrets;
 mod store;
 mod target;
@@ -22,11 +24,13 @@ use serde::{Deserialize, Serialize};
 use serde_yaml::Value;
 
 pub use configs::NamedConfig;
+pub use driven::{Driven, EngineName, START_OPENSEARCH};
 pub use load::{Arrivals, Load, Placement, TraceEnd, nanos};
 pub use problem::{Problem, typed};
 pub use rate::Rate;
+pub use remote::{Expect, HttpVersion, Remote, TERMS, TERMS_JSON, Tls, has_terms};
 pub use store::{PASSWORD_VARIABLE, StoreChoice};
-pub use target::{Expect, HttpVersion, Remote, TERMS, TERMS_JSON, Target, Tls, has_terms};
+pub use target::Target;
 
 use crate::failure::{Failure, Outcome};
 use problem::require;
@@ -67,6 +71,7 @@ pub struct Scenario {
     pub repeats: u32,
     pub thresholds: Vec<Threshold>,
     /// For each configuration that has none of its own.
+    #[serde(skip_deserializing)]
     pub target: Target,
     /// With none, the trace is replayed in order.
     pub load: Option<Load>,
@@ -208,11 +213,8 @@ impl Scenario {
             .configs
             .iter_mut()
             .filter_map(|config| config.target.as_mut());
-        for target in own_targets
-            .chain([&mut scenario.target])
-            .filter(|_| !typed_paths)
-        {
-            target.resolve(folder);
+        for target in own_targets.chain([&mut scenario.target]) {
+            target.resolve(folder, typed_paths);
         }
         scenario
             .workload()
@@ -229,7 +231,12 @@ impl Scenario {
             ));
         };
         let entries = options.shift_remove("configs");
-        let mut scenario: Self = typed(options.into(), &["configs"])?;
+        let target = options.shift_remove("target");
+        let mut scenario: Self = typed(options.into(), &["configs", "target"])?;
+        scenario.target = target
+            .map(Target::from_value)
+            .transpose()?
+            .unwrap_or_default();
         (scenario.configs, scenario.skipped) = configs::expand(entries)?;
         scenario.max_tags = scenario.workload().effective_max_tags();
         scenario.validate()?;
@@ -274,7 +281,14 @@ impl Scenario {
 
     /// The scenario's `load`, or one that stands for a replay. An `answer_limit` is its `limit`.
     pub fn load_of(&self, config: &NamedConfig) -> Load {
-        let load = self.load.clone().unwrap_or_else(Load::in_order);
+        let mut load = self.load.clone().unwrap_or_else(Load::in_order);
+        if let Some(driven) = self
+            .target_of(config)
+            .driven()
+            .filter(|_| self.load.is_none())
+        {
+            load.timeout = driven.timeout;
+        }
         Load {
             limit: self
                 .answer_limit_of(config)
@@ -322,7 +336,6 @@ impl Scenario {
                 |(option, message)| Problem::with(option, message).in_list("thresholds", index);
             threshold.validate(&names).map_err(mistake)?;
         }
-        self.target.validate()?;
         self.load.as_ref().map_or(Ok(()), Load::validate)?;
         let is_share = |share: Option<f64>| share.is_none_or(|share| (0.0..=1.0).contains(&share));
         require(

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Serialize, Serializer};
 
-use super::{Remote, Scenario, Target};
+use super::{Driven, Remote, Scenario, Target};
 use crate::failure::{Failure, Outcome};
 
 const HIDDEN: &str = "***";
@@ -47,6 +47,23 @@ impl Secrets {
             secrets.add(value.split_once(' ').map_or("", |(_, token)| token));
         }
         secrets
+    }
+
+    /// Those that are written into another engine's options.
+    pub fn written_for(driven: &Driven) -> Self {
+        let mut secrets = Self::written_in(&driven.access());
+        for (word, parts) in written_in_command(&driven.command) {
+            parts.into_iter().for_each(|part| secrets.add(&word[part]));
+        }
+        secrets
+    }
+
+    pub fn extend(&mut self, more: Self) {
+        more.0.iter().for_each(|secret| self.add(secret));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
     pub fn add(&mut self, secret: &str) {
@@ -98,6 +115,21 @@ impl Serialize for Target {
             Self::InProcess => "in-process".serialize(serializer),
             Self::Local => "local".serialize(serializer),
             Self::Remote(remote) => hidden(remote).serialize(serializer),
+            Self::Engine(driven) => {
+                let Remote {
+                    mut url, headers, ..
+                } = hidden(&driven.access());
+                let command = written_in_command(&driven.command)
+                    .map(|(word, parts)| hide(word, parts))
+                    .collect();
+                Driven {
+                    url: url.pop(),
+                    headers,
+                    command,
+                    ..(**driven).clone()
+                }
+                .serialize(serializer)
+            }
         }
     }
 }
@@ -129,10 +161,15 @@ pub fn hidden_argument(argument: &str, scenario: &Scenario) -> String {
         .iter()
         .filter_map(|config| config.target.as_ref())
         .chain([&scenario.target]);
-    let scrubbed = |text: String, remote| Secrets::written_in(remote).scrub(&text);
+    let secrets = |target: &Target| {
+        target
+            .remote()
+            .map(Secrets::written_in)
+            .or(target.driven().map(Secrets::written_for))
+    };
     targets
-        .filter_map(Target::remote)
-        .fold(argument.to_owned(), scrubbed)
+        .filter_map(secrets)
+        .fold(argument.to_owned(), |text, secrets| secrets.scrub(&text))
 }
 
 /// `url` without its password and secret parameters.
@@ -177,6 +214,24 @@ fn written_in_url(url: &str) -> impl Iterator<Item = Range<usize>> {
         .into_iter()
         .chain(secret_parameters(url, query))
         .filter(move |part| !is_reference(&url[part.clone()]))
+}
+
+/// Each word of a command, and where it holds secrets: in a URL, or as the value of a flag like `--password`.
+fn written_in_command(words: &[String]) -> impl Iterator<Item = (&str, Vec<Range<usize>>)> {
+    let before = std::iter::once("").chain(words.iter().map(String::as_str));
+    words.iter().zip(before).map(|(word, before)| {
+        let mut parts: Vec<_> =
+            if before.starts_with('-') && !before.contains('=') && is_secret_name(before) {
+                std::iter::once(0..word.len()).collect()
+            } else if word.contains("://") {
+                written_in_url(word).collect()
+            } else {
+                // A connection string has spaces between its pairs.
+                secret_parameters(&word.replace([' ', ';'], "&"), 0).collect()
+            };
+        parts.retain(|part| !is_reference(&word[part.clone()]));
+        (word.as_str(), parts)
+    })
 }
 
 /// Where a JSON body or a form holds secrets, in order.

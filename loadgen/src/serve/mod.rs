@@ -3,10 +3,11 @@
 mod stop;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use gutentag_engine::store::Existing;
 use gutentag_engine::{Admission, AnyEngine, Corpus};
-use gutentag_gateway::api::LISTENING_PREFIX;
+use gutentag_gateway::api::{LISTENING_PREFIX, Loaded};
 use gutentag_gateway::{Gateway, Settings, StartError, Tier};
 use gutentag_workloads::{corpus_fingerprint, load_corpus};
 
@@ -46,8 +47,11 @@ impl Serve<'_> {
             let store =
                 OpenStore::open(self.scenario, self.config, Some(self.max_histories)).await?;
             let gateway = self.settings.tier.as_ref().map(Tier::own);
+            let (began, mut loaded) = (Instant::now(), Loaded::default());
             let engine = store.engine(corpus, Existing::Join, gateway).await?;
-            self.serve(engine, prepared, stop).await
+            loaded.load_s = store.redis.is_none().then(|| began.elapsed().as_secs_f64());
+            loaded.index_bytes = engine.memory_bytes().map(|bytes| bytes as u64);
+            self.serve(engine, loaded, prepared, stop).await
         });
         // Dropping it would wait for a refresh, however long.
         runtime.shutdown_background();
@@ -87,6 +91,7 @@ impl Serve<'_> {
     async fn serve(
         mut self,
         engine: AnyEngine,
+        loaded: Loaded,
         prepared: Option<Prepared>,
         stop: Stop,
     ) -> Outcome<()> {
@@ -101,7 +106,7 @@ impl Serve<'_> {
                 self.settings.written |= player.play(event.action).await?;
             }
         }
-        let gateway = Gateway::bind(self.settings).await?;
+        let gateway = Gateway::bind(self.settings).await?.having(loaded);
         let stopped = stop.arm()?;
         output::print(&format!("{LISTENING_PREFIX}http://{}", gateway.address()))?;
         gateway.serve_any(engine, stopped).await;

@@ -9,6 +9,7 @@ use gutentag_engine::{
 };
 use gutentag_reports::result::{ConfigRun, Traffic};
 
+use crate::check::Checker;
 use crate::failure::Outcome;
 
 /// How long a target may take over a control call that the result depends on.
@@ -48,6 +49,8 @@ pub enum Evidence {
     /// The size of the whole answer, the resources that were listed, and how fresh they are if they
     /// may be stale.
     Page(u64, Vec<ResourceId>, Option<Stamp>),
+    /// The size of the whole answer and some of its resources, as many as the user's template asked for.
+    Some(u64, Vec<ResourceId>),
     GatewayReply(Vec<u8>),
 }
 
@@ -76,6 +79,8 @@ pub enum FaultKind {
     Status(u16),
     /// The in-process engine's store failed.
     Store,
+    /// Another engine refused the request.
+    Engine,
 }
 
 impl Fault {
@@ -99,6 +104,7 @@ impl fmt::Display for FaultKind {
             Self::BadReply => "bad_reply",
             Self::Status(status) => return write!(f, "status_{status}"),
             Self::Store => "store",
+            Self::Engine => "engine",
         })
     }
 }
@@ -116,6 +122,16 @@ pub trait Client: 'static {
     /// Whether the target is across a network. A request is then dropped at its timeout. An engine's is left
     /// to finish and counted as late.
     const REMOTE: bool;
+
+    /// Makes its connection before the run, if that takes long enough to show in a request's time.
+    fn connect(&mut self) -> impl Future<Output = Outcome<()>> {
+        async { Ok(()) }
+    }
+
+    /// Whether the run is spoilt for good, so that nothing more need be sent.
+    fn has_given_up(&self) -> bool {
+        false
+    }
 
     /// Untimed work before a request. Says whether it took a while.
     fn prepare(
@@ -185,6 +201,14 @@ pub trait Driver: Sync {
 
     /// Called when the warm-up ends.
     fn begin_window(&self) {}
+
+    /// Called when the last reply has come.
+    fn end_window(&self) {}
+
+    /// May ask `queries`, which are for tags that the run changed, of a `checker` that knows every update.
+    fn check_again(&self, _checker: &mut Checker, _queries: &[Vec<TermId>]) -> Outcome<()> {
+        Ok(())
+    }
 
     /// Gives `None` if it has no counters, or does not give them within `patience`.
     fn read(&self, _patience: Duration) -> Option<Reading> {

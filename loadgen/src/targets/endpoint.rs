@@ -1,5 +1,6 @@
 //! Any search endpoint, asked through a URL or body template.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use gutentag_engine::Corpus;
@@ -7,6 +8,7 @@ use gutentag_reports::result::ConfigRun;
 use reqwest::Method;
 use serde_json::Value;
 
+use crate::check::ids_of;
 use crate::failure::Outcome;
 use crate::job::Job;
 use crate::scenario::{Expect, Load, Remote};
@@ -29,6 +31,10 @@ pub struct Templates {
     path: Template,
     body: Option<Template>,
     count_pointer: Option<String>,
+    /// The parts of the pointer to the resources, between its `*`s.
+    ids_pointer: Option<Vec<String>>,
+    /// Whether a reply must list as many resources as `answer_limit` allows.
+    has_limit: bool,
     expect: Expect,
     reads_body: bool,
 }
@@ -43,6 +49,7 @@ pub fn open(remote: &Remote, job: &Job<'_>, load: &Load, user: impl Drive) -> Ou
             remote.term.as_deref(),
             remote.separator.as_deref(),
         )
+        .with_item(remote.item.as_deref())
     };
     let method = remote
         .method
@@ -60,6 +67,11 @@ pub fn open(remote: &Remote, job: &Job<'_>, load: &Load, user: impl Drive) -> Ou
             .as_ref()
             .map(|(text, encoding)| template(text, *encoding)),
         count_pointer: remote.count.clone(),
+        ids_pointer: remote
+            .ids
+            .as_ref()
+            .map(|pointer| pointer.split("/*").map(str::to_owned).collect()),
+        has_limit: job.scenario.answer_limit_of(job.config).is_some(),
         expect: remote.expect.clone().unwrap_or_default(),
         reads_body: remote.reads_body(),
     };
@@ -76,7 +88,7 @@ impl Driver for Endpoint {
         Abilities {
             takes_updates: false,
             waits: true,
-            answers: if self.templates.count_pointer.is_some() {
+            answers: if self.sites.options.tells_counts() {
                 Checkable::All
             } else {
                 Checkable::None
@@ -126,7 +138,10 @@ impl Dialect for Templates {
             .is_some_and(|wanted| !text.contains(wanted))
         {
             return Err(unexpected("the reply lacks `expect.body`"));
-        } else if self.count_pointer.is_none() && self.expect.json.is_empty() {
+        } else if self.count_pointer.is_none()
+            && self.ids_pointer.is_none()
+            && self.expect.json.is_empty()
+        {
             return Ok(Reply::default());
         }
         let not_json = |_| {
@@ -144,25 +159,66 @@ impl Dialect for Templates {
                 return Err(unexpected(&format!("`{pointer}` is not {wanted}")));
             }
         }
-        let Some(pointer) = &self.count_pointer else {
-            return Ok(Reply::default());
-        };
-        let no_count = || {
+        self.answer_in(&json, checked)
+    }
+}
+
+impl Templates {
+    fn answer_in(&self, json: &Value, checked: bool) -> Result<Reply, Fault> {
+        let lacks = |what: &str, pointer: &str| {
             Fault::new(
                 FaultKind::BadReply,
-                format!("the reply has no count at `{pointer}`; check target.count"),
+                format!("the reply has no {what} at `{pointer}`; check target.{what}"),
             )
         };
-        let count = json
-            .pointer(pointer)
-            .and_then(count_in)
-            .ok_or_else(no_count)?;
+        let count = self
+            .count_pointer
+            .as_ref()
+            .map(|pointer| {
+                json.pointer(pointer)
+                    .and_then(count_in)
+                    .ok_or_else(|| lacks("count", pointer))
+            })
+            .transpose()?;
+        let mut names = Vec::new();
+        // Some engines leave an empty list out.
+        if let Some(parts) = &self.ids_pointer
+            && names_in(json, parts, &mut names).is_none()
+            && count != Some(0)
+        {
+            return Err(lacks("ids", &parts.join("/*")));
+        }
+        let count = count.or(self.ids_pointer.as_ref().map(|_| names.len() as u64));
+        let evidence = count
+            .filter(|_| checked)
+            .map(|count| match &self.ids_pointer {
+                None => Evidence::Count(count),
+                Some(_) if self.has_limit => {
+                    Evidence::Page(count, ids_of(&self.corpus, &names), None)
+                }
+                Some(_) => Evidence::Some(count, ids_of(&self.corpus, &names)),
+            });
         Ok(Reply {
-            count: Some(count),
-            evidence: checked.then_some(Evidence::Count(count)),
+            count,
+            evidence,
             ..Reply::default()
         })
     }
+}
+
+/// Appends the strings or numbers that a pointer leads to, given as its parts between `*`s.
+fn names_in<'a>(json: &'a Value, parts: &[String], names: &mut Vec<Cow<'a, str>>) -> Option<()> {
+    let found = parts
+        .first()
+        .map_or(Some(json), |part| json.pointer(part))?;
+    let rest = parts.get(1..).unwrap_or_default();
+    match found {
+        Value::Array(list) => return list.iter().try_for_each(|item| names_in(item, rest, names)),
+        Value::String(name) if rest.is_empty() => names.push(name.into()),
+        Value::Number(name) if rest.is_empty() => names.push(name.to_string().into()),
+        _ => return None,
+    }
+    Some(())
 }
 
 /// A whole number, its digits, or the list of hits itself.

@@ -2,17 +2,31 @@
 
 pub mod driver;
 mod endpoint;
+mod engines;
 mod gateway;
 mod http;
 mod in_process;
 mod local;
 
-use gutentag_reports::result::ConfigRun;
+use gutentag_reports::result::{ConfigRun, Skipped};
 
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::job::Job;
-use crate::scenario::{Load, Target};
+use crate::scenario::{EngineName, Load, NamedConfig, Scenario, Target};
 use driver::Drive;
+use engines::session;
+
+/// Calls `session::$function` for the engine that `$options` name.
+macro_rules! for_engine {
+    ($function:ident($options:expr $(, $argument:expr)*)) => {
+        match $options.engine {
+            Some(EngineName::Postgres) => session::$function::<engines::postgres::Postgres>($options $(, $argument)*),
+            Some(EngineName::Opensearch) => session::$function::<engines::opensearch::OpenSearch>($options $(, $argument)*),
+            Some(EngineName::RedisSets) => session::$function::<engines::redis_sets::RedisSets>($options $(, $argument)*),
+            None => session::$function::<engines::adapter::Adapter>($options $(, $argument)*),
+        }
+    };
+}
 
 /// Opens the job's target for `load`, lets `user` drive it, and closes it.
 pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigRun> {
@@ -21,5 +35,39 @@ pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigRun> 
         Target::Local => local::open(job, load, user),
         Target::Remote(remote) if remote.is_gateway() => gateway::open(remote, job, load, user),
         Target::Remote(remote) => endpoint::open(remote, job, load, user),
+        Target::Engine(options) => for_engine!(open(options, job, load, user)),
+    }
+}
+
+/// Skips each optional engine that this machine lacks. Any other is refused now, before anything has run.
+pub fn skip_missing(scenario: &mut Scenario) -> Outcome<()> {
+    let mut kept = Vec::new();
+    for config in std::mem::take(&mut scenario.configs) {
+        let driven = scenario.target_of(&config).driven();
+        let missing =
+            driven.and_then(|options| Some((options.optional, for_engine!(missing(options))?)));
+        let NamedConfig { name, .. } = &config;
+        match missing {
+            None => kept.push(config),
+            Some((true, reason)) => scenario.skipped.push(Skipped {
+                name: name.clone(),
+                reason,
+            }),
+            Some((false, reason)) => {
+                return Err(Failure::bad_input(format!("target of `{name}`: {reason}")));
+            }
+        }
+    }
+    scenario.configs = kept;
+    match scenario
+        .skipped
+        .last()
+        .filter(|_| scenario.configs.is_empty())
+    {
+        Some(last) => Err(Failure::bad_input(format!(
+            "no configuration can run on this machine. `{}`: {}",
+            last.name, last.reason
+        ))),
+        None => Ok(()),
     }
 }

@@ -2,6 +2,8 @@
 
 mod bad_input;
 mod cases;
+#[cfg(target_os = "linux")]
+mod engines;
 mod gating;
 mod import;
 mod layouts;

@@ -25,6 +25,9 @@ pub struct AddedPlan {
     /// How the index is spread over nodes.
     #[serde(flatten)]
     pub layout: Layout,
+    /// Whether it is another engine, which was loaded afresh for each step.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_reloaded: bool,
     /// Extrapolated: what the back end must do at the planned rate.
     pub backend_load: Option<BackendLoad>,
     /// Extrapolated: the back end for that. Null if no machine type can carry its busiest bucket.

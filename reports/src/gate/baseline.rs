@@ -35,6 +35,7 @@ pub fn baseline_of(results: &[FullResult]) -> Result<FullResult, String> {
         .collect();
     for run in &mut baseline.configs {
         (run.latency, run.timing, run.process) = (None, None, None);
+        (run.added.load_s, run.added.index_bytes) = (None, None);
         run.timeline.clear();
     }
     Ok(baseline)

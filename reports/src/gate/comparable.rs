@@ -143,7 +143,11 @@ pub fn different_conditions(one: &FullResult, other: &FullResult) -> Option<Stri
     // Addresses may differ, as between two deployments. What lies on the path may not.
     for option in ["target", "store"] {
         let kind = |result: &FullResult| match &result.scenario[option] {
-            Value::Object(fields) => fields.keys().next().cloned(),
+            Value::Object(fields) => fields
+                .get("engine")
+                .and_then(Value::as_str)
+                .map(str::to_owned)
+                .or(fields.keys().next().cloned()),
             other => other.as_str().map(str::to_owned),
         };
         if let Some((one, other)) = kind(one)

@@ -1,6 +1,7 @@
 //! The report of one or more results: a [`Page`], or CSV.
 
 mod csv;
+mod engines;
 mod latency;
 mod opening;
 mod provenance;
@@ -116,6 +117,7 @@ impl Report {
         let sections = [
             opening::section(&view),
             opening::thresholds(&view),
+            engines::section(&view),
             requests::section(&view),
             first,
             second,

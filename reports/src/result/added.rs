@@ -9,6 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 use serde_json::Value;
 
 use super::config::ConfigResult;
+use super::engine::EngineFacts;
 use super::latency::Latency;
 
 /// One configuration's run, with all that is known of it. In JSON both parts are one object.
@@ -47,6 +48,27 @@ pub struct Added {
     /// Times that a request was sent again because the server had not taken it up. They are no failures or retries.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resent: Option<u64>,
+    /// The engine, if it is another than ours.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub engine: Option<EngineFacts>,
+    /// The seconds until the whole corpus was searchable, without reading it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub load_s: Option<f64>,
+    /// The size of the index once the corpus was loaded.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub index_bytes: Option<u64>,
+    /// Staleness among the answers that were checked, under load.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stale_sample: Option<StaleSample>,
+}
+
+/// Staleness among some of a run's answers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+pub struct StaleSample {
+    /// The answers.
+    pub answers: u64,
+    /// Those whose count, or one of whose listed resources, differs from the truth by a recent update.
+    pub stale: u64,
 }
 
 impl From<ConfigResult> for ConfigRun {

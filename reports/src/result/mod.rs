@@ -4,6 +4,7 @@
 
 mod added;
 mod config;
+mod engine;
 mod file;
 mod latency;
 mod load;
@@ -15,10 +16,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use added::join;
-pub use added::{Added, ConfigRun};
+pub use added::{Added, ConfigRun, StaleSample};
 pub use config::{
     Answers, BytesByCause, Checks, ConfigResult, IndexResult, Latencies, Process, Sample, Timing,
 };
+pub use engine::EngineFacts;
 pub use file::{FILE_NAME, ResultError, files_under, write_atomically};
 pub use gutentag_engine::{ByCause, Config, Counts, KernelSet, Messages, Span, Tally};
 pub use latency::{Latency, Recorder};

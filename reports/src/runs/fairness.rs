@@ -30,6 +30,12 @@ impl<C: Recorded> RunsOf<'_, C> {
         self.runs().any(|run| run.checks.checked > 0)
     }
 
+    fn is_in_process(&self) -> bool {
+        self.runs().all(|run| {
+            run.counters.is_some() && run.load.as_ref().is_none_or(|load| load.traffic.is_none())
+        })
+    }
+
     fn skipped_updates(&self) -> bool {
         self.runs().any(|run| {
             run.load
@@ -61,6 +67,15 @@ impl<C: Recorded> RunsOf<'_, C> {
         if self.skipped_updates() && !other.skipped_updates() {
             Some(format!(
                 "it got queries alone, and {} got updates too",
+                other.name
+            ))
+        } else if self.is_in_process()
+            && other
+                .runs()
+                .any(|run| run.load.is_some() && run.counters.is_none())
+        {
+            Some(format!(
+                "it ran inside the harness, and {} was asked over a connection; set `target: local`",
                 other.name
             ))
         } else {

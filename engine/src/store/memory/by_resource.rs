@@ -91,6 +91,18 @@ impl MemoryShards {
         }
     }
 
+    /// The bytes of its lists, and of each resource's place in its shard and back.
+    pub fn memory_bytes(&self) -> usize {
+        let mut bytes = self.numbering.read().places.len() * size_of::<((u32, u32), ResourceId)>();
+        self.lists.for_each(|_, lists| {
+            bytes += lists
+                .iter()
+                .map(|(_, list)| size_of::<u64>() + list.memory_bytes())
+                .sum::<usize>()
+        });
+        bytes
+    }
+
     #[inline]
     fn place_of(&self, resource: ResourceId) -> Result<(u32, u32)> {
         if let Some(&place) = self.numbering.read().places.get(resource as usize) {

@@ -1,5 +1,6 @@
 //! Reads the journal in order, and compares its answers with the reference.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
@@ -7,10 +8,10 @@ use std::time::{Duration, Instant};
 
 use gutentag_engine::{Corpus, ResourceId, Stamp, TermId, Update};
 use gutentag_gateway::api::QueryReply;
-use gutentag_reports::result::Checks;
+use gutentag_reports::result::{Checks, StaleSample};
 
 use super::{Entries, Journal};
-use crate::check::{Checker, Staleness};
+use crate::check::{Checker, Staleness, ids_of};
 use crate::targets::driver::Evidence;
 
 const ROUND: Duration = Duration::from_millis(20);
@@ -20,6 +21,9 @@ const CORE_SHARE: f64 = 0.05;
 /// The most time that it may save up for that.
 const MAX_CREDIT_S: f64 = 0.05;
 
+/// The tags that are asked for again after a run: so many with the last deletes, and as many with the last adds.
+const LAST_CHANGED: usize = 16;
+
 /// What the judge found.
 #[derive(Default)]
 pub struct Findings {
@@ -28,13 +32,18 @@ pub struct Findings {
     /// Answers that were seen whole or could not be stale, which `staleness` is about.
     pub whole: u64,
     pub staleness: Staleness,
+    pub sample: StaleSample,
 }
 
-struct Judge {
+pub struct Judge {
     corpus: Arc<Corpus>,
     limit: Option<usize>,
-    checker: Checker,
-    findings: Findings,
+    pub checker: Checker,
+    pub findings: Findings,
+    /// The tags of the last deletes, and of the last adds.
+    recent: [VecDeque<TermId>; 2],
+    /// Once it is done, a query for each of those that has no update in doubt.
+    pub last_changed: Vec<Vec<TermId>>,
 }
 
 /// Works through `journal` until the sender of `done` is dropped. The target had the updates
@@ -45,11 +54,13 @@ pub fn judge(
     played: Vec<Update>,
     limit: Option<usize>,
     done: Receiver<()>,
-) -> Findings {
+) -> Judge {
     let mut judge = Judge {
         corpus: Arc::clone(corpus),
         limit,
         checker: Checker::new(corpus, 1.0),
+        recent: Default::default(),
+        last_changed: Vec::new(),
         findings: Findings {
             staleness: Staleness::new(corpus.terms.len()),
             ..Findings::default()
@@ -71,7 +82,11 @@ pub fn judge(
             .store(if credit_s > 0.0 { ANSWERS_A_ROUND } else { 0 }, Relaxed);
         if is_last {
             judge.findings.checks = judge.checker.finish(1);
-            return judge.findings;
+            let queries = judge.recent.iter().flatten().map(|&tag| vec![tag]);
+            judge.last_changed = queries
+                .filter(|terms| journal.quiet_state(terms).is_some())
+                .collect();
+            return judge;
         }
     }
 }
@@ -89,6 +104,12 @@ impl Judge {
                 Evidence::Page(count, ids, fresh_as_of) => {
                     self.check_page(&answer.terms, count, ids, fresh_as_of)
                 }
+                Evidence::Some(count, mut ids) => {
+                    // An answer that lists nothing could otherwise never be wrong in its resources.
+                    let listed = Some(ids.len().max(1));
+                    self.checker
+                        .check_page(&answer.terms, count, &mut ids, listed, None)
+                }
                 Evidence::GatewayReply(body) => self.check_reply(&answer.terms, &body),
             }
             spent += began.elapsed();
@@ -103,6 +124,11 @@ impl Judge {
         for &(update, stamp) in updates {
             self.checker.update(update, stamp);
             self.findings.staleness.changed(update, stamp);
+            let recent = &mut self.recent[usize::from(update.present)];
+            if !recent.contains(&update.tag.id) {
+                recent.truncate(LAST_CHANGED - 1);
+                recent.push_front(update.tag.id);
+            }
         }
     }
 
@@ -115,11 +141,10 @@ impl Judge {
         let fresh_as_of = reply
             .may_be_stale
             .then(|| Stamp(reply.fresh_as_of.unwrap_or(0)));
-        let id = |name: &String| self.corpus.resources.id(name).unwrap_or(ResourceId::MAX);
         self.check_page(
             terms,
             reply.count,
-            reply.resources.iter().map(id).collect(),
+            ids_of(&self.corpus, &reply.resources),
             fresh_as_of,
         );
     }
@@ -139,11 +164,17 @@ impl Judge {
             self.limit.filter(|_| !is_whole),
             fresh_as_of,
         );
+        self.findings.sample.answers += 1;
         if !self.findings.staleness.is_possible(terms, fresh_as_of) {
             self.findings.whole += 1;
-        } else if is_whole {
+            return;
+        }
+        let truth = self.checker.reference.answer(terms);
+        let differs =
+            count != truth.len() as u64 || ids.iter().any(|id| truth.binary_search(id).is_err());
+        self.findings.sample.stale += u64::from(differs);
+        if is_whole {
             self.findings.whole += 1;
-            let truth = self.checker.reference.answer(terms);
             self.findings.staleness.measure(&ids, &truth);
         }
     }

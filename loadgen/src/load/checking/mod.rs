@@ -137,7 +137,7 @@ impl Journal {
         entries.answer_bytes += size_of::<Answer>()
             + match &evidence {
                 Evidence::Count(_) => 0,
-                Evidence::Page(_, ids, _) => size_of_val(&ids[..]),
+                Evidence::Page(_, ids, _) | Evidence::Some(_, ids) => size_of_val(&ids[..]),
                 Evidence::GatewayReply(body) => body.len(),
             };
         let answer = Answer {

@@ -105,6 +105,7 @@ pub fn fill(result: &mut ConfigRun, measured: &Measured, load: &Load, network: &
     }
     result.added.failed_response = measured.latency(|totals| &totals.failed_response);
     result.added.resent = Some(measured.sum(|totals| totals.resent)).filter(|_| measured.remote);
+    result.added.stale_sample = Some(findings.sample).filter(|sample| sample.answers > 0);
     result.process = measured.process;
     result.timeline.clone_from(&measured.samples);
     result.load = Some(requests);

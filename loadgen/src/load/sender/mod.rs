@@ -83,7 +83,7 @@ impl<K: Clock> Sender<K> {
         loop {
             let turn = {
                 let mut queue = self.queue.borrow_mut();
-                if interrupt::requested() {
+                if interrupt::requested() || client.has_given_up() {
                     queue.end_ns = queue.end_ns.min(self.clock.now_ns());
                 }
                 queue.turn(&self.clock, &mut request)?
@@ -136,7 +136,8 @@ impl<K: Clock> Sender<K> {
     ) -> u64 {
         let deadline_ns = request.due_ns + self.timeout_ns;
         // An interrupt gives up a backlog, but a request that is on time must not count as failed.
-        let given_up = interrupt::requested() && now_ns > request.due_ns + LONGEST_SLEEP_NS;
+        let given_up = (interrupt::requested() || client.has_given_up())
+            && now_ns > request.due_ns + LONGEST_SLEEP_NS;
         if now_ns >= deadline_ns || given_up {
             let detail = "its timeout passed, or the run was interrupted, before a connection or worker took it";
             self.recording.borrow_mut().failed(

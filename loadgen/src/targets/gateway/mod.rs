@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gutentag_engine::{Config, IndexSizes, Layout, NodeUsage};
-use gutentag_gateway::api::{self, Clock, Counters, FullCounters, FullInfo, Info};
+use gutentag_gateway::api::{self, Clock, Counters, FullCounters, FullInfo, Info, Loaded};
 use gutentag_reports::result::{ConfigRun, GatewayReading, GatewayWindow};
 use gutentag_reports::warning::{Warn, Warning};
 use parking_lot::Mutex;
@@ -30,6 +30,7 @@ pub struct Gateways {
     dialect: Arc<GatewayDialect>,
     control: Control,
     infos: Vec<Info>,
+    loaded: Loaded,
     checkable: Checkable,
     warnings: Vec<Warning<'static>>,
     state: Mutex<State>,
@@ -83,10 +84,12 @@ pub fn open(remote: &Remote, job: &Job<'_>, load: &Load, user: impl Drive) -> Ou
         runtime: gutentag_gateway::runtime(1)?,
         client: General::new(&sites)?,
     };
+    let mut loaded = Loaded::default();
     let introduced = |site: &Site| {
         let info: FullInfo = control
             .get(site, api::INFO_PATH, PATIENCE)
             .map_err(|fault| unreachable(&sites, site, &fault))?;
+        loaded = info.loaded;
         mismatch(&info, job).map_or(Ok(info.base), |problem| {
             Err(refusal("url", &format!("{}: {problem}", site.shown)))
         })
@@ -123,6 +126,7 @@ pub fn open(remote: &Remote, job: &Job<'_>, load: &Load, user: impl Drive) -> Ou
         sites: Arc::new(sites),
         control,
         infos,
+        loaded,
         checkable,
         warnings,
         state: Mutex::default(),
@@ -201,6 +205,8 @@ impl Driver for Gateways {
     }
 
     fn complete(&self, result: &mut ConfigRun) {
+        (result.added.load_s, result.added.index_bytes) =
+            (self.loaded.load_s, self.loaded.index_bytes);
         let (state, result) = (std::mem::take(&mut *self.state.lock()), &mut result.base);
         result.warnings.warn(self.warnings.iter().cloned());
         match &mut result.load {

@@ -7,7 +7,7 @@ mod reply;
 pub mod site;
 pub mod streams;
 pub mod template;
-mod tls;
+pub mod tls;
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};

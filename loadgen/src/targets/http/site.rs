@@ -270,7 +270,7 @@ impl PlainSite {
 }
 
 /// A value in the credentials or the query is encoded. One elsewhere may be a whole address.
-fn expanded_url(option: &str, url: &str, secrets: &mut Secrets) -> Outcome<String> {
+pub fn expanded_url(option: &str, url: &str, secrets: &mut Secrets) -> Outcome<String> {
     secrets.expand(option, url, |out, value, after| {
         let in_credentials = out.contains("://")
             && after

@@ -104,6 +104,8 @@ pub struct Template {
     encoding: Encoding,
     term: Vec<Piece>,
     separator: String,
+    /// How each term is written in the JSON list, if not as a string.
+    item: Option<Vec<Piece>>,
 }
 
 impl Template {
@@ -120,6 +122,15 @@ impl Template {
             encoding,
             term: pieces(term.unwrap_or("{term}"), "{term}", "{term_json}"),
             separator: separator.unwrap_or(" ").to_owned(),
+            item: None,
+        }
+    }
+
+    /// Makes `{terms_json}` a list of `item`, which is a JSON value with a place for one term.
+    pub fn with_item(self, item: Option<&str>) -> Self {
+        Self {
+            item: item.map(|item| pieces(item, "{term}", "{term_json}")),
+            ..self
         }
     }
 
@@ -159,7 +170,22 @@ impl Template {
         } else {
             self.encoding
         };
-        encoding.append(out, &serde_json::Value::from_iter(terms).to_string());
+        let Some(item) = &self.item else {
+            return encoding.append(out, &serde_json::Value::from_iter(terms).to_string());
+        };
+        let mut list = String::from('[');
+        for (position, term) in terms.enumerate() {
+            list.extend((position > 0).then_some(','));
+            for piece in item {
+                list.push_str(&piece.text);
+                match piece.hole {
+                    Some(Hole::Plain) => Encoding::Json.append(&mut list, term),
+                    Some(Hole::Json) => Encoding::Verbatim.append_as_json_string(&mut list, term),
+                    None => {}
+                }
+            }
+        }
+        encoding.append(out, &(list + "]"));
     }
 }
 

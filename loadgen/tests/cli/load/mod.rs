@@ -5,7 +5,7 @@ mod generator;
 mod protocol;
 mod real_servers;
 mod requests;
-mod server;
+pub mod server;
 mod shards;
 mod stalls;
 mod troubles;

@@ -231,3 +231,55 @@ fn secrets_reach_the_server_and_nothing_else() {
         assert!(!text.contains("hush") && !text.contains(basic), "{text}");
     }
 }
+
+#[test]
+fn a_template_lists_an_object_for_each_term_and_the_resources_in_a_reply_are_checked() {
+    let options = r#"body: '{"filter": {terms_json}}', item: '{"term": {"tags": {term_json}, "q": "is {term}"}}', ids: /hits/*/id"#;
+    for (status, more, swapped) in [
+        (0, "count: /total", false),
+        (1, "count: /total", true),
+        (1, "", false),
+    ] {
+        let server = Server::start(move |seen, stream| {
+            let request: Value = serde_json::from_str(&seen.body).unwrap();
+            let place = |item: &Value| {
+                let term = item["term"]["tags"].as_str().unwrap();
+                assert_eq!(item["term"]["q"], format!("is {term}"));
+                AWKWARD_TERMS
+                    .iter()
+                    .position(|known| *known == term)
+                    .unwrap()
+            };
+            let total = request["filter"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .map(place)
+                .min()
+                .unwrap()
+                + 1;
+            let first = usize::from(swapped && total == 2);
+            let page: Vec<_> = (first..total + first)
+                .take(2)
+                .map(|id| json!({"id": format!("r{id}")}))
+                .collect();
+            reply(
+                stream,
+                200,
+                &json!({"total": total, "hits": page}).to_string(),
+            );
+        });
+        let checks = run(
+            &awkward_workload(),
+            status,
+            &server.target(&format!("{options}, {more}")),
+            EACH_ONCE,
+        )
+        .checks;
+        // With no count, the listed resources stand for the whole answer.
+        assert_eq!(
+            (checks.checked, checks.wrong),
+            (8, if more.is_empty() { 6 } else { swapped.into() })
+        );
+    }
+}

@@ -1,10 +1,11 @@
 //! What a plan's numbers rest on.
 
-use crate::capacity::Plan;
+use crate::capacity::FullPlan;
 use crate::capacity::sizing::PROCESS_BYTES;
 use crate::units::{bytes, count, percent};
 
-pub fn of(plan: &Plan) -> Vec<String> {
+pub fn of(full: &FullPlan) -> Vec<String> {
+    let plan = &full.base;
     let mut all = vec![format!(
         "The busiest gateway keeps {} of each resource free. One more machine stands by, to take the place of any that fails.",
         percent(plan.goal.headroom)
@@ -14,7 +15,11 @@ pub fn of(plan: &Plan) -> Vec<String> {
             all.push(text);
         }
     };
-    for config in &plan.configs {
+    for (position, config) in plan.configs.iter().enumerate() {
+        let is_reloaded = full
+            .added
+            .get(position)
+            .is_some_and(|added| added.is_reloaded);
         let method = &config.method;
         let arrivals = if method.poisson {
             "independently"
@@ -33,6 +38,7 @@ pub fn of(plan: &Plan) -> Vec<String> {
                 plan.build.profile,
                 if method.pinned { "on other cores than" } else { "sharing its cores with" },
             ),
+            false if is_reloaded => "Another engine was loaded afresh for each step, and got the start of the trace. Each copy of it would have to take all updates, so several sustain less than their sum.".to_owned(),
             false => "A deployed target cannot be reset. Each step went on through the trace, with a warm-up of its own, and after a miss waited for the target to recover.".to_owned(),
         });
         let Some(measured) = config.measured else {

@@ -68,7 +68,7 @@ pub fn full_page(full: &FullPlan) -> Page {
                 .chart(charts::size(plan))
                 .chart(charts::backend(plan)),
         )
-        .section(backend::section(full)).section(Section::new("Assumptions").list(assumptions::of(plan)))
+        .section(backend::section(full)).section(Section::new("Assumptions").list(assumptions::of(full)))
         .section(Section::new("Steps of the search").folded().table(tables::steps(plan)))
 }
 

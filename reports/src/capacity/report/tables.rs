@@ -91,8 +91,8 @@ pub fn measured(plan: &Plan) -> Table {
             shown(process, |process| percent(process.busy)),
             shown(process, |process| nanos(process.gateway_cpu_ns)),
             shown(process.and_then(|process| process.backend_cpu_ns), nanos),
-            bytes(measured.request_bytes),
-            bytes(measured.reply_bytes),
+            shown(counted(measured.request_bytes), bytes),
+            shown(counted(measured.reply_bytes), bytes),
             shown(process, |process| bytes(process.peak_memory_bytes as f64)),
         ])
     })
@@ -170,7 +170,7 @@ pub fn tier(plan: &Plan) -> Table {
             }),
             shown(sizing.gateway_cores, number),
             shown(sizing.backend_cores, number),
-            bandwidth(sizing.client_bytes_per_s),
+            shown(counted(sizing.client_bytes_per_s), bandwidth),
             shown(sizing.backend_bytes_per_s, bandwidth),
         ])
     })
@@ -212,4 +212,9 @@ pub fn steps(plan: &Plan) -> Table {
         }
     }
     table
+}
+
+/// No request is empty, so zero bytes stand for a target whose traffic is not counted.
+fn counted(bytes: f64) -> Option<f64> {
+    (bytes > 0.0).then_some(bytes)
 }

@@ -1,0 +1,136 @@
+//! Other engines. Each file has one engine's own words, and `session.rs` drives any of them.
+
+pub mod adapter;
+mod client;
+pub mod opensearch;
+pub mod postgres;
+mod probe;
+mod process;
+pub mod redis_sets;
+pub mod session;
+mod usage;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use gutentag_engine::{Corpus, ResourceId};
+use gutentag_reports::result::EngineFacts;
+use indicatif::ProgressBar;
+
+use crate::scenario::{Driven, Load};
+use crate::targets::driver::{Fault, FaultKind};
+
+/// What an engine is started with.
+pub struct Setup<'a> {
+    /// With the environment's values in its `url` and `command`.
+    pub options: &'a Driven,
+    pub load: &'a Load,
+    pub corpus: &'a Arc<Corpus>,
+    /// Where a program that is started for it writes its errors.
+    pub log: PathBuf,
+}
+
+/// An engine that can be given a table or index of its own.
+pub trait Engine: Sized + Send + Sync + 'static {
+    type Connection: Connection;
+
+    /// What messages call it.
+    const NAME: &str;
+
+    /// How to get what it needs, if that is not installed.
+    fn missing(_options: &Driven) -> Option<String> {
+        None
+    }
+
+    /// Starts or reaches the engine, and changes nothing in it.
+    async fn start(setup: &Setup<'_>) -> Result<Self, Fault>;
+
+    /// Its name, version and settings, and how long it may take to show an update.
+    fn facts(&self) -> EngineFacts;
+
+    /// Makes its table or index, and fails with [`exists`] if there is one.
+    async fn create(&self) -> Result<(), Fault>;
+
+    /// Returns once all of `corpus` is searchable. `progress` counts postings.
+    async fn load(&self, corpus: &Corpus, progress: &ProgressBar) -> Result<(), Fault>;
+
+    /// The bytes of its table or index, if it tells.
+    async fn size(&self) -> Result<Option<u64>, Fault>;
+
+    async fn connect(&self) -> Result<Self::Connection, Fault>;
+
+    /// Removes what [`create`](Self::create) made.
+    async fn remove(&self) -> Result<(), Fault>;
+
+    /// The program that was started for it. Dropping the engine stops that.
+    fn process(&self) -> Option<&process::Process>;
+}
+
+/// One request at a time. After a failure or a timeout the connection is dropped.
+pub trait Connection: 'static {
+    type Answer: Answer;
+
+    async fn query(&mut self, terms: &[&str], limit: Option<usize>) -> Result<Self::Answer, Fault>;
+
+    async fn update(&mut self, change: Change<'_>) -> Result<(), Fault>;
+}
+
+/// An answer as it came. Looking its names up is no part of the engine's time.
+pub trait Answer {
+    fn count(&self) -> u64;
+
+    fn resources(self, corpus: &Corpus) -> Result<Vec<ResourceId>, Fault>;
+}
+
+/// An add or a delete.
+#[derive(Clone, Copy)]
+pub struct Change<'a> {
+    pub id: ResourceId,
+    pub resource: &'a str,
+    pub tag: &'a str,
+    pub present: bool,
+}
+
+/// A count, and the names that were listed.
+pub struct Named(u64, Vec<String>);
+
+impl Answer for Named {
+    fn count(&self) -> u64 {
+        self.0
+    }
+
+    fn resources(self, corpus: &Corpus) -> Result<Vec<ResourceId>, Fault> {
+        Ok(crate::check::ids_of(corpus, &self.1))
+    }
+}
+
+/// The resources that have tags, each with its id, name and tags.
+fn tagged(corpus: &Corpus) -> impl Iterator<Item = (ResourceId, &str, Vec<&str>)> {
+    let ids = (0..corpus.resource_count() as ResourceId).filter(|&id| !corpus.tags(id).is_empty());
+    ids.map(|id| {
+        let tags = corpus.tags(id).iter().map(|&tag| corpus.terms.name(tag));
+        (id, corpus.resources.name(id), tags.collect())
+    })
+}
+
+/// The refusal of a table or index that is not ours.
+fn exists(what: &str, removal: &str) -> Fault {
+    let detail = format!(
+        "{what} exists, and is left alone; choose another `prefix`, or if a killed run left it, {removal}"
+    );
+    Fault::new(FaultKind::Engine, detail)
+}
+
+async fn within<T>(
+    patience: Duration,
+    work: impl Future<Output = Result<T, Fault>>,
+) -> Result<T, Fault> {
+    let late = |_| {
+        Fault::new(
+            FaultKind::Timeout,
+            format!("no reply in {}", gutentag_engine::Span(patience)),
+        )
+    };
+    tokio::time::timeout(patience, work).await.map_err(late)?
+}

@@ -1,0 +1,209 @@
+//! A program that the harness starts, and that ends with it however the harness ends.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::net::TcpListener;
+use std::path::{Path, PathBuf};
+use std::process::{Child, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tempfile::TempDir;
+
+use crate::targets::driver::{Fault, FaultKind};
+
+const POLL: Duration = Duration::from_millis(20);
+const LAST_LINES: usize = 8;
+const LAST_BYTES: u64 = 4_096;
+
+/// A process of its own waits for its input to close, which a killed harness brings about too. It
+/// then sends the group `$1` the signal `$2`, and kills what is left after three seconds.
+const GUARD: &str = r#"read -r _
+kill -s "$2" -- "-$1"
+tries=0
+while [ $tries -lt 150 ] && kill -s 0 -- "-$1"; do sleep 0.02; tries=$((tries + 1)); done
+[ $tries -lt 150 ] || kill -s KILL -- "-$1"
+rm -rf -- "$3""#;
+
+pub struct Process {
+    child: Mutex<Child>,
+    guard: Child,
+    /// Outlives the program, which works in it.
+    _scratch: Arc<TempDir>,
+}
+
+impl Process {
+    /// Starts `command` with its errors in `log`. The signal `stop` will end it. `scratch` is removed
+    /// with it, unless `keep_scratch` says that another program will follow.
+    pub fn start(
+        command: &mut Command,
+        log: &Path,
+        stop: &str,
+        scratch: &Arc<TempDir>,
+        keep_scratch: bool,
+    ) -> Result<Self, Fault> {
+        let name = command.get_program().display().to_string();
+        let cannot = |error| {
+            Fault::new(
+                FaultKind::Engine,
+                format!("cannot start `{name}` ({error})"),
+            )
+        };
+        let mut child = in_own_group(command.stderr(appending(log)?))
+            .spawn()
+            .map_err(cannot)?;
+        let mut guard = Command::new("sh");
+        guard.args(["-c", GUARD, "guard", &child.id().to_string(), stop]);
+        guard.arg(if keep_scratch {
+            Path::new("")
+        } else {
+            scratch.path()
+        });
+        guard
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null());
+        match in_own_group(&mut guard).spawn() {
+            Ok(guard) => Ok(Self {
+                child: child.into(),
+                guard,
+                _scratch: Arc::clone(scratch),
+            }),
+            Err(error) => {
+                let _ = (child.kill(), child.wait());
+                Err(Fault::new(
+                    FaultKind::Engine,
+                    format!("cannot start `sh` to watch over `{name}` ({error})"),
+                ))
+            }
+        }
+    }
+
+    pub fn id(&self) -> u32 {
+        self.child.lock().id()
+    }
+
+    /// Its input and output, if they were piped.
+    pub fn pipes(&mut self) -> Option<(ChildStdin, ChildStdout)> {
+        let child = self.child.get_mut();
+        child.stdin.take().zip(child.stdout.take())
+    }
+
+    pub fn exit_status(&self) -> Option<ExitStatus> {
+        self.child.lock().try_wait().ok()?
+    }
+
+    pub async fn ended(&self) -> ExitStatus {
+        loop {
+            match self.exit_status() {
+                Some(status) => return status,
+                None => tokio::time::sleep(POLL).await,
+            }
+        }
+    }
+
+    /// Repeats `attempt` while it finds nobody listening and the program runs.
+    pub async fn when_ready<T>(
+        &self,
+        attempt: impl AsyncFn() -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
+        loop {
+            match (attempt().await, self.exit_status()) {
+                (Err(_), Some(status)) => return Err(ended_with(status)),
+                (Err(fault), None) if fault.kind == FaultKind::Connect => {
+                    tokio::time::sleep(POLL).await
+                }
+                (outcome, _) => return outcome,
+            }
+        }
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        drop(self.guard.stdin.take());
+        // These fail only if the process is gone already.
+        let _ = (self.child.get_mut().wait(), self.guard.wait());
+    }
+}
+
+/// There a Ctrl-C does not reach it, so it answers what is in flight, and its children can be signalled with it.
+fn in_own_group(command: &mut Command) -> &mut Command {
+    #[cfg(unix)]
+    std::os::unix::process::CommandExt::process_group(command, 0);
+    command
+}
+
+pub fn ended_with(status: ExitStatus) -> Fault {
+    Fault::new(FaultKind::Closed, format!("its process ended ({status})"))
+}
+
+pub fn appending(log: &Path) -> Result<File, Fault> {
+    File::options()
+        .create(true)
+        .append(true)
+        .open(log)
+        .map_err(|error| cannot_write(log, &error))
+}
+
+pub fn cannot_write(path: &Path, error: &io::Error) -> Fault {
+    Fault::new(
+        FaultKind::Engine,
+        format!("cannot write {} ({error})", path.display()),
+    )
+}
+
+/// A folder that only this user can enter, since passwords and corpora go in it.
+pub fn scratch() -> Result<Arc<TempDir>, Fault> {
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
+    let made = builder.prefix("gutentag-").tempdir();
+    made.map(Arc::new)
+        .map_err(|error| cannot_write(&std::env::temp_dir(), &error))
+}
+
+/// A loopback port that was free a moment ago.
+pub fn free_port() -> Result<u16, Fault> {
+    let address = TcpListener::bind("127.0.0.1:0").and_then(|free| free.local_addr());
+    let none = |error| {
+        Fault::new(
+            FaultKind::OutOfSockets,
+            format!("no port is free ({error})"),
+        )
+    };
+    Ok(address.map_err(none)?.port())
+}
+
+/// Text that nobody can guess. A throw-away server is on loopback, where other users could reach it.
+pub fn random_word() -> String {
+    format!("{:032x}", rand::random::<u128>())
+}
+
+/// The folders of `PATH`.
+pub fn path_folders() -> Vec<PathBuf> {
+    std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect()
+}
+
+pub fn is_on_path(program: &str) -> bool {
+    path_folders()
+        .iter()
+        .any(|folder| folder.join(program).is_file())
+}
+
+/// The end of a log, on one line. `scrub` sees the text before any of it is cut.
+pub fn last_output(log: &Path, scrub: impl Fn(&str) -> String) -> Option<String> {
+    let (mut file, mut tail) = (File::open(log).ok()?, Vec::new());
+    let start = file.metadata().ok()?.len().saturating_sub(2 * LAST_BYTES);
+    file.seek(SeekFrom::Start(start)).ok()?;
+    file.take(2 * LAST_BYTES).read_to_end(&mut tail).ok()?;
+    let text = scrub(&String::from_utf8_lossy(&tail));
+    let text = &text[text.ceil_char_boundary(text.len().saturating_sub(LAST_BYTES as usize))..];
+    let lines: Vec<_> = text
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty())
+        .collect();
+    (!lines.is_empty()).then(|| lines[lines.len().saturating_sub(LAST_LINES)..].join(" | "))
+}

@@ -1,0 +1,354 @@
+//! Redis as most people use it for tags: a set of integers for each tag, all in one slot, and `SINTER`.
+
+use std::process::{Command, Stdio};
+
+use gutentag_engine::{Corpus, ResourceId, TermId};
+use gutentag_reports::result::EngineFacts;
+use indicatif::ProgressBar;
+use redis::aio::MultiplexedConnection;
+use redis::{
+    AsyncConnectionConfig, Client, ConnectionAddr, ConnectionInfo, ErrorKind, InfoDict, RedisError,
+    cmd, pipe,
+};
+
+use super::process::{self, Process, cannot_write};
+use super::{Answer, Change, Connection, Engine, Setup, exists};
+use crate::scenario::{Driven, PASSWORD_VARIABLE};
+use crate::targets::driver::{Fault, FaultKind};
+
+const SERVERS: [&str; 2] = ["redis-server", "valkey-server"];
+/// The ids, or the keys, in one round trip of loading, measuring or removing.
+const BATCH: usize = 10_000;
+
+pub struct RedisSets {
+    client: Client,
+    /// What every key starts with. Its braces put them all in one slot, and it is a key itself while the sets are ours.
+    prefix: String,
+    facts: EngineFacts,
+    process: Option<Process>,
+}
+
+pub struct Sets {
+    connection: MultiplexedConnection,
+    prefix: String,
+}
+
+impl From<RedisError> for Fault {
+    fn from(error: RedisError) -> Self {
+        let (kind, remedy) = match error.kind() {
+            ErrorKind::AuthenticationFailed => (FaultKind::Status(401), ""),
+            _ if matches!(error.code(), Some("NOAUTH" | "WRONGPASS")) => {
+                (FaultKind::Status(401), "")
+            }
+            ErrorKind::Parse | ErrorKind::UnexpectedReturnType => {
+                (FaultKind::BadReply, "; check that `url` is a Redis's")
+            }
+            _ if error.is_connection_refusal() || error.code() == Some("LOADING") => {
+                (FaultKind::Connect, "")
+            }
+            ErrorKind::Io => (FaultKind::Closed, ""),
+            _ => (FaultKind::Engine, ""),
+        };
+        Self::new(kind, format!("{error}{remedy}"))
+    }
+}
+
+fn installed() -> Option<&'static str> {
+    SERVERS
+        .into_iter()
+        .find(|program| process::is_on_path(program))
+}
+
+/// Starts a throw-away server, which may not listen yet, and gives its URL.
+fn start_server(setup: &Setup<'_>) -> Result<(Process, String), Fault> {
+    let (scratch, password, port) = (
+        process::scratch()?,
+        process::random_word(),
+        process::free_port()?,
+    );
+    let (file, clients) = (
+        scratch.path().join("redis.conf"),
+        (2 * setup.load.connections).max(10_000),
+    );
+    let settings = format!(
+        "bind 127.0.0.1\nport {port}\nsave \"\"\nrequirepass {password}\nmaxclients {clients}\n"
+    );
+    std::fs::write(&file, settings).map_err(|error| cannot_write(&file, &error))?;
+    let mut command = Command::new(installed().unwrap_or(SERVERS[0]));
+    command
+        .arg("./redis.conf")
+        .current_dir(scratch.path())
+        .stdin(Stdio::null())
+        .stdout(process::appending(&setup.log)?);
+    let process = Process::start(&mut command, &setup.log, "KILL", &scratch, false)?;
+    Ok((process, format!("redis://:{password}@127.0.0.1:{port}")))
+}
+
+fn client_of(url: &str) -> Result<Client, Fault> {
+    let unread = |_| {
+        Fault::new(
+            FaultKind::Engine,
+            "`url` cannot be read; write it like redis://:password@host:6379, and percent-encode the password",
+        )
+    };
+    let mut info: ConnectionInfo = url.parse().map_err(unread)?;
+    let password = std::env::var(PASSWORD_VARIABLE).unwrap_or_default();
+    let password = password.trim_end_matches(['\r', '\n']);
+    if info.redis_settings().password().is_none() && !password.is_empty() {
+        let settings = info.redis_settings().clone().set_password(password);
+        info = info.set_redis_settings(settings);
+    }
+    let tcp = info.tcp_settings().clone().set_nodelay(true);
+    Ok(Client::open(info.set_tcp_settings(tcp))?)
+}
+
+impl RedisSets {
+    async fn plain(&self) -> Result<MultiplexedConnection, Fault> {
+        // The harness has timeouts of its own.
+        let config = AsyncConnectionConfig::new()
+            .set_connection_timeout(None)
+            .set_response_timeout(None);
+        Ok(self
+            .client
+            .get_multiplexed_async_connection_with_config(&config)
+            .await?)
+    }
+
+    /// In a cluster, goes to the node that has the sets' slot.
+    async fn find_node(&mut self) -> Result<(), Fault> {
+        let Err(error) = cmd("EXISTS")
+            .arg(&self.prefix)
+            .exec_async(&mut self.plain().await?)
+            .await
+        else {
+            return Ok(());
+        };
+        let moved = error
+            .redirect_node()
+            .and_then(|(node, _)| node.rsplit_once(':'))
+            .and_then(|(host, port)| Some((host.to_owned(), port.parse().ok()?)));
+        let (new_host, new_port) = moved.ok_or(error)?;
+        let info = self.client.get_connection_info().clone();
+        let mut address = info.addr().clone();
+        if let ConnectionAddr::Tcp(host, port) | ConnectionAddr::TcpTls { host, port, .. } =
+            &mut address
+        {
+            *port = new_port;
+            // A node that knows no name for the other leaves it out.
+            if !new_host.is_empty() {
+                *host = new_host;
+            }
+        }
+        self.client = Client::open(info.set_addr(address))?;
+        Ok(())
+    }
+
+    /// The keys of all sets under the prefix.
+    async fn keys(&self, connection: &mut MultiplexedConnection) -> Result<Vec<Vec<u8>>, Fault> {
+        let (mut cursor, mut keys) = (0u64, Vec::new());
+        loop {
+            let mut scan = cmd("SCAN");
+            scan.arg(cursor)
+                .arg("MATCH")
+                .arg(format!("{}:*", self.prefix))
+                .arg("COUNT")
+                .arg(BATCH);
+            let (next, found): (u64, Vec<Vec<u8>>) = scan.query_async(connection).await?;
+            keys.extend(found);
+            cursor = next;
+            if cursor == 0 {
+                // A scan may give a key twice.
+                keys.sort_unstable();
+                keys.dedup();
+                return Ok(keys);
+            }
+        }
+    }
+}
+
+impl Engine for RedisSets {
+    type Connection = Sets;
+
+    const NAME: &str = "Redis";
+
+    fn missing(options: &Driven) -> Option<String> {
+        (options.url.is_none() && installed().is_none())
+            .then(|| "Redis is not installed; install it (`apt install redis-server`, `brew install redis`), or give a server's `url`".into())
+    }
+
+    async fn start(setup: &Setup<'_>) -> Result<Self, Fault> {
+        let (process, url) = match &setup.options.url {
+            Some(url) => (None, url.clone()),
+            None => start_server(setup).map(|(process, url)| (Some(process), url))?,
+        };
+        let prefix = format!("{{{}}}", setup.options.index_name());
+        let mut sets = Self {
+            client: client_of(&url)?,
+            prefix,
+            facts: EngineFacts::default(),
+            process,
+        };
+        if let Some(process) = &sets.process {
+            process.when_ready(async || sets.plain().await).await?;
+        }
+        sets.find_node().await?;
+        let info: InfoDict = cmd("INFO")
+            .arg("server")
+            .query_async(&mut sets.plain().await?)
+            .await?;
+        let version = |field| info.get::<String>(field);
+        sets.facts = match version("valkey_version") {
+            Some(version) => EngineFacts::named("Valkey sets", version),
+            None => EngineFacts::named("Redis sets", version("redis_version").unwrap_or_default()),
+        };
+        let query = match setup.load.limit {
+            None => "SINTER",
+            Some(0) => "SINTERCARD",
+            Some(_) => "SINTER, or SCARD and SRANDMEMBER for one term",
+        };
+        sets.facts.settings.extend([
+            ("members".into(), "integers".into()),
+            ("query".into(), query.into()),
+        ]);
+        Ok(sets)
+    }
+
+    fn facts(&self) -> EngineFacts {
+        self.facts.clone()
+    }
+
+    async fn create(&self) -> Result<(), Fault> {
+        let (connection, prefix) = (&mut self.plain().await?, &self.prefix);
+        let is_free = self.keys(connection).await?.is_empty()
+            && cmd("SETNX")
+                .arg(prefix)
+                .arg("gutentag")
+                .query_async(connection)
+                .await?;
+        match is_free {
+            true => Ok(()),
+            false => Err(exists(
+                &format!("a key that starts with {prefix}"),
+                "delete all such keys",
+            )),
+        }
+    }
+
+    async fn load(&self, corpus: &Corpus, progress: &ProgressBar) -> Result<(), Fault> {
+        let (connection, mut batch, mut batched) = (&mut self.plain().await?, pipe(), 0);
+        for term in 0..corpus.terms.len() as TermId {
+            for ids in corpus.postings(term).chunks(BATCH) {
+                batch
+                    .cmd("SADD")
+                    .arg(key(&self.prefix, corpus.terms.name(term)))
+                    .arg(ids)
+                    .ignore();
+                batched += ids.len();
+                if batched >= BATCH {
+                    std::mem::replace(&mut batch, pipe())
+                        .exec_async(connection)
+                        .await?;
+                    progress.inc(std::mem::take(&mut batched) as u64);
+                }
+            }
+        }
+        Ok(batch.cmd("PING").exec_async(connection).await?)
+    }
+
+    async fn size(&self) -> Result<Option<u64>, Fault> {
+        let (connection, mut bytes) = (&mut self.plain().await?, 0);
+        for keys in self.keys(connection).await?.chunks(BATCH) {
+            let mut batch = pipe();
+            keys.iter()
+                .for_each(|key| _ = batch.cmd("MEMORY").arg("USAGE").arg(key));
+            // Some managed services forbid the command.
+            let Ok(sizes) = batch.query_async::<Vec<u64>>(connection).await else {
+                return Ok(None);
+            };
+            bytes += sizes.iter().sum::<u64>();
+        }
+        Ok(Some(bytes))
+    }
+
+    async fn connect(&self) -> Result<Sets, Fault> {
+        Ok(Sets {
+            connection: self.plain().await?,
+            prefix: self.prefix.clone(),
+        })
+    }
+
+    async fn remove(&self) -> Result<(), Fault> {
+        let connection = &mut self.plain().await?;
+        for keys in self.keys(connection).await?.chunks(BATCH) {
+            cmd("UNLINK").arg(keys).exec_async(connection).await?;
+        }
+        Ok(cmd("UNLINK")
+            .arg(&self.prefix)
+            .exec_async(connection)
+            .await?)
+    }
+
+    fn process(&self) -> Option<&Process> {
+        self.process.as_ref()
+    }
+}
+
+fn key(prefix: &str, tag: &str) -> String {
+    [prefix, ":", tag].concat()
+}
+
+impl Connection for Sets {
+    type Answer = (u64, Vec<ResourceId>);
+
+    async fn query(&mut self, terms: &[&str], limit: Option<usize>) -> Result<Self::Answer, Fault> {
+        let keys: Vec<_> = terms.iter().map(|term| key(&self.prefix, term)).collect();
+        let connection = &mut self.connection;
+        Ok(match (limit, &keys[..]) {
+            (Some(0), _) => (
+                cmd("SINTERCARD")
+                    .arg(keys.len())
+                    .arg(&keys)
+                    .query_async(connection)
+                    .await?,
+                Vec::new(),
+            ),
+            (Some(limit), [key]) => {
+                pipe()
+                    .atomic()
+                    .cmd("SCARD")
+                    .arg(key)
+                    .cmd("SRANDMEMBER")
+                    .arg(key)
+                    .arg(limit)
+                    .query_async(connection)
+                    .await?
+            }
+            _ => {
+                let mut ids: Vec<ResourceId> =
+                    cmd("SINTER").arg(&keys).query_async(connection).await?;
+                let count = ids.len() as u64;
+                ids.truncate(limit.unwrap_or(usize::MAX));
+                (count, ids)
+            }
+        })
+    }
+
+    async fn update(&mut self, change: Change<'_>) -> Result<(), Fault> {
+        let mut command = cmd(if change.present { "SADD" } else { "SREM" });
+        Ok(command
+            .arg(key(&self.prefix, change.tag))
+            .arg(change.id)
+            .exec_async(&mut self.connection)
+            .await?)
+    }
+}
+
+impl Answer for (u64, Vec<ResourceId>) {
+    fn count(&self) -> u64 {
+        self.0
+    }
+
+    fn resources(self, _: &Corpus) -> Result<Vec<ResourceId>, Fault> {
+        Ok(self.1)
+    }
+}

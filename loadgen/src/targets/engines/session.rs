@@ -1,0 +1,475 @@
+//! An engine's whole turn: it is started, loaded, checked, measured, checked again, and removed.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use gutentag_engine::TermId;
+use gutentag_reports::result::{Checks, ConfigRun, EngineFacts};
+use gutentag_reports::warning::Warning;
+use gutentag_workloads::Action;
+use parking_lot::Mutex;
+use tokio::runtime::LocalRuntime;
+
+use super::client::{EngineClient, Shared, detail};
+use super::probe::{self, Lags};
+use super::process::{cannot_write, last_output, scratch};
+use super::{Answer, Connection, Engine, Setup, usage, within};
+use crate::check::Checker;
+use crate::failure::{Failure, Outcome};
+use crate::job::Job;
+use crate::scenario::secrets::Secrets;
+use crate::scenario::{Driven, Load};
+use crate::targets::driver::{Abilities, Checkable, Drive, Driver, Fault, FaultKind, Reading};
+use crate::targets::http::site::expanded_url;
+use crate::{interrupt, output, progress, threads};
+
+/// The trace's first queries that are checked before anything is measured.
+const FIRST_CHECKED: usize = 32;
+/// Reading a process's memory walks its pages, so that is done seldom.
+const MEMORY_EVERY: Duration = Duration::from_secs(2);
+const RECHECK_EVERY: Duration = Duration::from_millis(100);
+
+/// Why `options` cannot run on this machine, and how to mend that.
+pub fn missing<E: Engine>(options: &Driven) -> Option<String> {
+    match expanded(options) {
+        Ok((options, _)) => E::missing(&options),
+        Err(failure) => Some(E::missing(options).unwrap_or(failure.message)),
+    }
+}
+
+/// `options` with the environment's values, and the secrets among them.
+fn expanded(options: &Driven) -> Outcome<(Driven, Secrets)> {
+    let (mut secrets, mut options) = (Secrets::written_for(options), options.clone());
+    options.url = options
+        .url
+        .map(|url| expanded_url("url", &url, &mut secrets))
+        .transpose()?;
+    for word in &mut options.command {
+        *word = secrets.expand("command", word, |out, value, _| out.push_str(value))?;
+    }
+    secrets.extend(Secrets::written_for(&options));
+    Ok((options, secrets))
+}
+
+pub fn open<E: Engine>(
+    options: &Driven,
+    job: &Job<'_>,
+    load: &Load,
+    user: impl Drive,
+) -> Outcome<ConfigRun> {
+    if job
+        .scenario
+        .placement
+        .shard
+        .is_some_and(|shard| shard.count > 1)
+    {
+        return Err(Failure::bad_input(
+            "--shard: each part would load an engine of its own; leave it out, and raise `load.threads`",
+        ));
+    }
+    let (options, secrets) = expanded(options)?;
+    let unsaved = scratch().map_err(|fault| Failure::bad_input(fault.detail))?;
+    let log = match job
+        .own_file("logs", "log")
+        .filter(|_| options.url.is_none())
+    {
+        Some((folder, name)) => folder.join(name),
+        None => unsaved.path().join("log"),
+    };
+    let emptied = log
+        .parent()
+        .map_or(Ok(()), std::fs::create_dir_all)
+        .and_then(|()| std::fs::write(&log, ""));
+    emptied.map_err(|error| Failure::bad_input(cannot_write(&log, &error).detail))?;
+    let turn = Turn {
+        job,
+        setup: Setup {
+            options: &options,
+            load,
+            corpus: &job.prepared.workload.corpus,
+            log,
+        },
+        secrets,
+        runtime: threads::runtime()?,
+    };
+    let outcome = turn.run::<E>(user);
+    scrub_file(&turn.setup.log, &turn.secrets);
+    Ok(outcome?.unwrap_or_else(|| job.interrupted_result()))
+}
+
+/// A program may repeat its arguments in its log, which stays beside the result.
+fn scrub_file(log: &Path, secrets: &Secrets) {
+    if let Some(Ok(bytes)) = (!secrets.is_empty()).then(|| std::fs::read(log)) {
+        let _ = std::fs::write(log, secrets.scrub(&String::from_utf8_lossy(&bytes)));
+    }
+}
+
+struct Turn<'a> {
+    job: &'a Job<'a>,
+    setup: Setup<'a>,
+    secrets: Secrets,
+    runtime: LocalRuntime,
+}
+
+/// Removes an engine's table or index however its turn ends. A throw-away server's goes with the server.
+struct Removal<'a, E: Engine>(&'a Turn<'a>, &'a E);
+
+impl<E: Engine> Drop for Removal<'_, E> {
+    fn drop(&mut self) {
+        let Self(turn, engine) = self;
+        let options = turn.setup.options;
+        if engine.process().is_none()
+            && let Err(fault) = turn
+                .runtime
+                .block_on(within(options.timeout.0, engine.remove()))
+        {
+            let (name, cause) = (&options.index_name(), detail(&turn.secrets, &fault));
+            output::warn(
+                Some(&turn.job.config.name),
+                Warning::IndexLeft {
+                    engine: E::NAME,
+                    name,
+                    cause,
+                },
+            );
+        }
+    }
+}
+
+impl Turn<'_> {
+    /// Gives `None` if it is interrupted before anything is measured.
+    fn run<E: Engine>(&self, user: impl Drive) -> Outcome<Option<ConfigRun>> {
+        let Setup {
+            options,
+            load,
+            corpus,
+            ..
+        } = self.setup;
+        let timeout = options.timeout.0;
+        let Some(engine) = self.step::<E, _>("start", timeout, E::start(&self.setup))? else {
+            return Ok(None);
+        };
+        let mut facts = engine.facts();
+        let shared = Arc::new(Shared {
+            engine,
+            corpus: Arc::clone(corpus),
+            limit: load.limit,
+            timeout,
+            visible_within: Duration::from_secs_f64(facts.visible_within_s),
+            in_order: self.job.scenario.load.is_none(),
+            secrets: self.secrets.clone(),
+            origin: Instant::now(),
+            broken: OnceLock::new(),
+        });
+        let engine = &shared.engine;
+        // An interrupt waits for this step, or it would be unknown whose the index is.
+        let created = self.runtime.block_on(within(timeout, engine.create()));
+        created.map_err(|fault| self.refusal::<E>("make its index", &fault))?;
+        let _removal = Removal(self, engine);
+
+        let bar = progress::bar(corpus.posting_count() as u64)
+            .with_message(format!("loading the corpus into {}", E::NAME));
+        let began = Instant::now();
+        if self
+            .step::<E, _>(
+                "load the corpus",
+                options.load_timeout.0,
+                engine.load(corpus, &bar),
+            )?
+            .is_none()
+        {
+            return Ok(None);
+        }
+        let load_s = began.elapsed().as_secs_f64();
+        drop(bar);
+        let index_bytes = self
+            .step::<E, _>("tell its size", timeout, engine.size())?
+            .flatten();
+        let (queries, mut checker) = (self.first_queries()?, Checker::new(corpus, 1.0));
+        let Some(first) = self.step::<E, _>(
+            "answer",
+            options.load_timeout.0,
+            check(&shared, &mut checker, &queries),
+        )?
+        else {
+            return Ok(None);
+        };
+        drop(checker);
+        let mut result = self.job.blank_result();
+        if first.wrong > 0 {
+            result.checks = first;
+        } else {
+            let summary = &self.job.prepared.workload.summary;
+            let driver = EngineDriver {
+                shared: Arc::clone(&shared),
+                has_updates: summary.adds + summary.deletes > 0,
+                stop_probe: Arc::default(),
+                state: Mutex::default(),
+            };
+            result = user.drive(&driver)?;
+            driver.add_findings(&mut result, &mut facts);
+            facts.broke_down = self.note_breakage(&shared, &mut result);
+        }
+        facts
+            .settings
+            .values_mut()
+            .for_each(|value| *value = self.secrets.scrub(value));
+        let added = &mut result.added;
+        (added.engine, added.load_s, added.index_bytes) = (Some(facts), Some(load_s), index_bytes);
+        Ok(Some(result))
+    }
+
+    /// Does what an interrupt may cut short.
+    fn step<E: Engine, T>(
+        &self,
+        what: &str,
+        patience: Duration,
+        work: impl Future<Output = Result<T, Fault>>,
+    ) -> Outcome<Option<T>> {
+        let done = self
+            .runtime
+            .block_on(interrupt::unless_requested(within(patience, work)));
+        done.transpose()
+            .map_err(|fault| self.refusal::<E>(what, &fault))
+    }
+
+    fn refusal<E: Engine>(&self, what: &str, fault: &Fault) -> Failure {
+        let remedy = match fault.kind {
+            FaultKind::Timeout => {
+                "; if it is only slow, raise the target's `timeout` or `load_timeout`"
+            }
+            FaultKind::Connect if self.setup.options.url.is_some() => {
+                "; start it, or correct `url`"
+            }
+            FaultKind::Status(401 | 403) => "; correct the user and password in `url`",
+            _ => "",
+        };
+        let (name, detail) = (&self.job.config.name, detail(&self.secrets, fault));
+        Failure::bad_input(format!(
+            "target of `{name}`: {} did not {what}: {detail}{remedy}{}",
+            E::NAME,
+            self.last_words()
+        ))
+    }
+
+    fn last_words(&self) -> String {
+        let said = last_output(&self.setup.log, |text| self.secrets.scrub(text));
+        said.map_or_else(String::new, |said| format!(". Its last output: {said}"))
+    }
+
+    /// Says whether the run's engine broke down, which makes it invalid.
+    fn note_breakage<E: Engine>(&self, shared: &Shared<E>, result: &mut ConfigRun) -> bool {
+        let failure = result
+            .load
+            .iter()
+            .flat_map(|load| load.failures.values())
+            .next()
+            .filter(|_| shared.in_order && !result.partial);
+        let cause = shared
+            .broken
+            .get()
+            .map(|fault| detail(&self.secrets, fault));
+        let Some(cause) = cause.or(failure.map(|failure| failure.example.clone())) else {
+            return false;
+        };
+        result.invalid.insert(
+            0,
+            format!(
+                "{} stopped working during the run: {cause}; mend that and repeat it{}",
+                E::NAME,
+                self.last_words()
+            ),
+        );
+        true
+    }
+
+    fn first_queries(&self) -> Outcome<Vec<Vec<TermId>>> {
+        let (mut events, mut queries) = (self.job.prepared.workload.events(), Vec::new());
+        while queries.len() < FIRST_CHECKED
+            && let Some(event) = events.next_event()?
+        {
+            if let Action::Query(terms) = event.action {
+                queries.push(terms.to_vec());
+            }
+        }
+        // The last resource is what a load that ended early would lack.
+        let corpus = self.setup.corpus;
+        let last = (0..corpus.resource_count() as u32)
+            .map(|id| corpus.tags(id))
+            .rfind(|tags| !tags.is_empty());
+        queries.extend(last.map(|tags| tags.iter().copied().take(2).collect()));
+        Ok(queries)
+    }
+}
+
+/// Asks `queries` while nothing changes, so that no staleness excuses an answer.
+async fn check<E: Engine>(
+    shared: &Shared<E>,
+    checker: &mut Checker,
+    queries: &[Vec<TermId>],
+) -> Result<Checks, Fault> {
+    let mut connection = within(shared.timeout, shared.engine.connect()).await?;
+    for terms in queries {
+        let answer = within(
+            shared.timeout,
+            connection.query(&shared.names(terms), shared.limit),
+        )
+        .await?;
+        let count = answer.count();
+        checker.check_page(
+            terms,
+            count,
+            &mut answer.resources(&shared.corpus)?,
+            shared.limit,
+            None,
+        );
+    }
+    Ok(checker.finish(queries.len() as u64))
+}
+
+struct EngineDriver<E> {
+    shared: Arc<Shared<E>>,
+    has_updates: bool,
+    stop_probe: Arc<AtomicBool>,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    cpu_before_s: Option<f64>,
+    cpu_s: Option<f64>,
+    peak_memory_bytes: Option<u64>,
+    memory_read_at: Option<Instant>,
+    probe: Option<JoinHandle<Lags>>,
+    lags: Lags,
+    last_checks: Checks,
+}
+
+impl<E: Engine> EngineDriver<E> {
+    fn process_id(&self) -> Option<u32> {
+        self.shared.engine.process().map(|process| process.id())
+    }
+
+    fn read_memory(&self, state: &mut State) {
+        state.peak_memory_bytes = state
+            .peak_memory_bytes
+            .max(self.process_id().and_then(usage::memory_bytes));
+        state.memory_read_at = Some(Instant::now());
+    }
+
+    fn add_findings(&self, result: &mut ConfigRun, facts: &mut EngineFacts) {
+        let state = std::mem::take(&mut *self.state.lock());
+        (facts.cpu_s, facts.peak_memory_bytes) = (state.cpu_s, state.peak_memory_bytes);
+        let Lags { times, overdue } = state.lags;
+        facts.visibility_lag = (!times.0.is_empty()).then(|| (&times).into());
+        let checks = &mut result.checks;
+        checks.wrong += state.last_checks.wrong + u64::from(overdue.is_some());
+        let after_the_run = state
+            .last_checks
+            .first_wrong
+            .map(|wrong| format!("after the run, {wrong}"));
+        checks.first_wrong = checks.first_wrong.take().or(after_the_run).or(overdue);
+        // Each engine's library owns its sockets.
+        result.load.iter_mut().for_each(|load| load.traffic = None);
+    }
+}
+
+impl<E> EngineDriver<E> {
+    fn finish_probe(&self, state: &mut State) {
+        self.stop_probe.store(true, Relaxed);
+        if let Some(probe) = state.probe.take() {
+            state.lags = probe.join().unwrap_or_default();
+        }
+    }
+}
+
+impl<E> Drop for EngineDriver<E> {
+    fn drop(&mut self) {
+        self.finish_probe(&mut self.state.lock());
+    }
+}
+
+impl<E: Engine> Driver for EngineDriver<E> {
+    type Client = EngineClient<E>;
+
+    fn abilities(&self) -> Abilities {
+        Abilities {
+            takes_updates: true,
+            waits: true,
+            answers: Checkable::All,
+        }
+    }
+
+    fn clients(&self, count: usize) -> Outcome<Vec<Self::Client>> {
+        Ok((0..count)
+            .map(|_| EngineClient::new(&self.shared))
+            .collect())
+    }
+
+    fn begin_window(&self) {
+        let state = &mut *self.state.lock();
+        state.cpu_before_s = self.process_id().and_then(usage::cpu_s);
+        if self.has_updates && !self.shared.visible_within.is_zero() {
+            let (shared, stop) = (Arc::clone(&self.shared), Arc::clone(&self.stop_probe));
+            let probe = move || {
+                let mut lags = Lags::default();
+                let measure =
+                    interrupt::unless_requested(probe::measure(&shared, &stop, &mut lags));
+                match threads::runtime().map(|runtime| runtime.block_on(measure)) {
+                    Ok(Some(Ok(()))) => lags,
+                    // The lags that it did not see may be the longest.
+                    _ => Lags::default(),
+                }
+            };
+            state.probe = std::thread::Builder::new().spawn(probe).ok();
+        }
+    }
+
+    fn read(&self, _: Duration) -> Option<Reading> {
+        let state = &mut *self.state.lock();
+        if state
+            .memory_read_at
+            .is_none_or(|then| then.elapsed() >= MEMORY_EVERY)
+        {
+            self.read_memory(state);
+        }
+        None
+    }
+
+    fn end_window(&self) {
+        let state = &mut *self.state.lock();
+        let cpu_s = self.process_id().and_then(usage::cpu_s);
+        state.cpu_s = cpu_s
+            .zip(state.cpu_before_s)
+            .map(|(after, before)| (after - before).max(0.0));
+        self.read_memory(state);
+        self.finish_probe(state);
+    }
+
+    fn check_again(&self, checker: &mut Checker, queries: &[Vec<TermId>]) -> Outcome<()> {
+        let (shared, began) = (&self.shared, Instant::now());
+        if shared.broken.get().is_some() {
+            return Ok(());
+        }
+        let until_right = async {
+            loop {
+                let is_due = began.elapsed() >= shared.visible_within;
+                match check(shared, checker, queries).await {
+                    Ok(checks) if checks.wrong > 0 && !is_due => {
+                        tokio::time::sleep(RECHECK_EVERY).await
+                    }
+                    outcome => return outcome,
+                }
+            }
+        };
+        match threads::runtime()?.block_on(interrupt::unless_requested(until_right)) {
+            Some(Ok(checks)) => self.state.lock().last_checks = checks,
+            Some(Err(fault)) => _ = shared.broken.set(fault),
+            None => {}
+        }
+        Ok(())
+    }
+}
