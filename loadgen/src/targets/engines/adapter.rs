@@ -240,7 +240,7 @@ impl Engine for Adapter {
             .current_dir(options.folder.join("."));
         command.stdin(Stdio::piped()).stdout(Stdio::piped());
         // The end of its input asks it to stop, so it needs no signal.
-        let mut process = Process::start(&mut command, &setup.log, "0", &scratch, false)?;
+        let mut process = Process::start(&mut command, &setup.log, "0", &scratch)?;
         let (input, output) = process.pipes().expect("both are piped");
         let mut adapter = Self {
             pipes: Pipes::new(input, output),

@@ -27,7 +27,7 @@ pub struct Setup<'a> {
     pub options: &'a Driven,
     pub load: &'a Load,
     pub corpus: &'a Arc<Corpus>,
-    /// Where a program that is started for it writes its errors.
+    /// Where a program that is started for it writes its errors. It is empty if the engine has a `url`.
     pub log: PathBuf,
 }
 

@@ -1,7 +1,7 @@
 //! A program that the harness starts, and that ends with it however the harness ends.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
@@ -18,13 +18,14 @@ const LAST_LINES: usize = 8;
 const LAST_BYTES: u64 = 4_096;
 
 /// A process of its own waits for its input to close, which a killed harness brings about too. It
-/// then sends the group `$1` the signal `$2`, and kills what is left after three seconds.
-const GUARD: &str = r#"read -r _
+/// then sends the group `$1` the signal `$2`, and kills what is left after three seconds. It removes
+/// the folder `$3`, unless it was sent a line first.
+const GUARD: &str = r#"read -r keep
 kill -s "$2" -- "-$1"
 tries=0
 while [ $tries -lt 150 ] && kill -s 0 -- "-$1"; do sleep 0.02; tries=$((tries + 1)); done
 [ $tries -lt 150 ] || kill -s KILL -- "-$1"
-rm -rf -- "$3""#;
+[ -n "$keep" ] || rm -rf -- "$3""#;
 
 pub struct Process {
     child: Mutex<Child>,
@@ -34,14 +35,12 @@ pub struct Process {
 }
 
 impl Process {
-    /// Starts `command` with its errors in `log`. The signal `stop` will end it. `scratch` is removed
-    /// with it, unless `keep_scratch` says that another program will follow.
+    /// Starts `command` with its errors in `log`. The signal `stop` will end it. `scratch` is removed with it.
     pub fn start(
         command: &mut Command,
         log: &Path,
         stop: &str,
         scratch: &Arc<TempDir>,
-        keep_scratch: bool,
     ) -> Result<Self, Fault> {
         let name = command.get_program().display().to_string();
         let cannot = |error| {
@@ -55,11 +54,7 @@ impl Process {
             .map_err(cannot)?;
         let mut guard = Command::new("sh");
         guard.args(["-c", GUARD, "guard", &child.id().to_string(), stop]);
-        guard.arg(if keep_scratch {
-            Path::new("")
-        } else {
-            scratch.path()
-        });
+        guard.arg(scratch.path());
         guard
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
@@ -78,6 +73,17 @@ impl Process {
                 ))
             }
         }
+    }
+
+    /// Waits for a program that prepares the scratch folder for another, and so leaves it in place.
+    pub async fn finish(self) -> ExitStatus {
+        let status = self.ended().await;
+        let _ = self
+            .guard
+            .stdin
+            .as_ref()
+            .map(|mut guard| guard.write_all(b"keep\n"));
+        status
     }
 
     pub fn id(&self) -> u32 {

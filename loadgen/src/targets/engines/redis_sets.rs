@@ -80,7 +80,7 @@ fn start_server(setup: &Setup<'_>) -> Result<(Process, String), Fault> {
         .current_dir(scratch.path())
         .stdin(Stdio::null())
         .stdout(process::appending(&setup.log)?);
-    let process = Process::start(&mut command, &setup.log, "KILL", &scratch, false)?;
+    let process = Process::start(&mut command, &setup.log, "KILL", &scratch)?;
     Ok((process, format!("redis://:{password}@127.0.0.1:{port}")))
 }
 

@@ -1,6 +1,6 @@
 //! An engine's whole turn: it is started, loaded, checked, measured, checked again, and removed.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
@@ -11,11 +11,12 @@ use gutentag_reports::result::{Checks, ConfigRun, EngineFacts};
 use gutentag_reports::warning::Warning;
 use gutentag_workloads::Action;
 use parking_lot::Mutex;
+use tempfile::{NamedTempFile, TempPath};
 use tokio::runtime::LocalRuntime;
 
 use super::client::{EngineClient, Shared, detail};
 use super::probe::{self, Lags};
-use super::process::{cannot_write, last_output, scratch};
+use super::process::{cannot_write, last_output};
 use super::{Answer, Connection, Engine, Setup, usage, within};
 use crate::check::Checker;
 use crate::failure::{Failure, Outcome};
@@ -71,19 +72,10 @@ pub fn open<E: Engine>(
         ));
     }
     let (options, secrets) = expanded(options)?;
-    let unsaved = scratch().map_err(|fault| Failure::bad_input(fault.detail))?;
-    let log = match job
-        .own_file("logs", "log")
-        .filter(|_| options.url.is_none())
-    {
-        Some((folder, name)) => folder.join(name),
-        None => unsaved.path().join("log"),
+    let (log, _unsaved) = match options.url {
+        Some(_) => Default::default(),
+        None => empty_log(job)?,
     };
-    let emptied = log
-        .parent()
-        .map_or(Ok(()), std::fs::create_dir_all)
-        .and_then(|()| std::fs::write(&log, ""));
-    emptied.map_err(|error| Failure::bad_input(cannot_write(&log, &error).detail))?;
     let turn = Turn {
         job,
         setup: Setup {
@@ -98,6 +90,20 @@ pub fn open<E: Engine>(
     let outcome = turn.run::<E>(user);
     scrub_file(&turn.setup.log, &turn.secrets);
     Ok(outcome?.unwrap_or_else(|| job.interrupted_result()))
+}
+
+/// A file for a program's output: beside the result, or else a temporary one.
+fn empty_log(job: &Job<'_>) -> Outcome<(PathBuf, Option<TempPath>)> {
+    let cannot = |path: &Path, error| Failure::bad_input(cannot_write(path, &error).detail);
+    let Some((folder, name)) = job.own_file("logs", "log") else {
+        let file = NamedTempFile::new().map_err(|error| cannot(&std::env::temp_dir(), error))?;
+        return Ok((file.path().into(), Some(file.into_temp_path())));
+    };
+    let log = folder.join(name);
+    std::fs::create_dir_all(folder.join("logs"))
+        .and_then(|()| std::fs::write(&log, ""))
+        .map_err(|error| cannot(&log, error))?;
+    Ok((log, None))
 }
 
 /// A program may repeat its arguments in its log, which stays beside the result.

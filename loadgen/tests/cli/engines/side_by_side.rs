@@ -70,7 +70,7 @@ fn an_engine_can_be_gated_and_planned_for() {
     let (sandbox, target) = (mixed(), "{engine: redis-sets}");
     run(&sandbox, 1, target, "thresholds: [{metric: p50, max: 1ns}]");
     run(&sandbox, 0, target, "repeats: 6");
-    let compared = sandbox.expect(0, &["compare", "out", "out", "--gate", "index_size=5%"]);
+    let compared = sandbox.expect(0, &["compare", "out", "out", "--gate", "index_size"]);
     assert!(compared.out.contains("index_size"), "{}", compared.out);
 
     sandbox.expect(

@@ -70,8 +70,8 @@ pub async fn start(setup: &Setup<'_>) -> Result<(Process, Config), Fault> {
         "--username",
         USER,
     ]);
-    let status = Process::start(&mut initdb, &setup.log, STOP, &scratch, true)?
-        .ended()
+    let status = Process::start(&mut initdb, &setup.log, STOP, &scratch)?
+        .finish()
         .await;
     if !status.success() {
         return Err(Fault::new(
@@ -107,7 +107,7 @@ pub async fn start(setup: &Setup<'_>) -> Result<(Process, Config), Fault> {
         .password(password)
         .dbname("postgres");
     Ok((
-        Process::start(&mut postgres, &setup.log, STOP, &scratch, false)?,
+        Process::start(&mut postgres, &setup.log, STOP, &scratch)?,
         config,
     ))
 }
