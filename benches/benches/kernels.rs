@@ -87,7 +87,7 @@ fn lows(criterion: &mut Criterion) {
 }
 
 /// Whole lists with no bitmap, too many to stay in the cache. A step in the time between two
-/// ratios means that the crossover to binary searches is misplaced.
+/// ratios means that the crossover to looking in cells is misplaced.
 fn lists(criterion: &mut Criterion) {
     let rng = &mut rng();
     let mut list = |len| PostingList::from_sorted(&random_ids(rng, len, UNIVERSE));

@@ -2,7 +2,7 @@
 #![allow(missing_docs)]
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use gutentag_benches::contenders::{CRoaring, Contender, Ours};
+use gutentag_benches::contenders::{CRoaring, Contender, Ours, Work};
 use gutentag_benches::data::{self, IdOrder};
 use gutentag_benches::race;
 use gutentag_engine::Kernels;
@@ -14,7 +14,7 @@ fn queries(criterion: &mut Criterion) {
     let mut contenders: Vec<Box<dyn Contender>> = vec![Box::new(CRoaring::new(&lists))];
     contenders
         .extend(Kernels::supported().map(|kernels| Box::new(Ours::new(&lists, kernels)) as _));
-    race::check(&mut contenders, &queries);
+    race::check(&mut contenders, Work::Whole, &queries);
 
     let mut group = criterion.benchmark_group("queries");
     group
@@ -23,7 +23,7 @@ fn queries(criterion: &mut Criterion) {
     for contender in &mut contenders {
         let mut out = Vec::new();
         group.bench_function(contender.name(), |bencher| {
-            bencher.iter(|| race::answer_all(contender.as_mut(), &queries, &mut out));
+            bencher.iter(|| race::answer_all(contender.as_mut(), Work::Whole, &queries, &mut out));
         });
     }
 }

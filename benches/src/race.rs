@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use crate::contenders::Contender;
+use crate::contenders::{Contender, Work};
 use crate::data::Queries;
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
@@ -19,27 +19,31 @@ pub fn seconds(work: impl FnOnce()) -> f64 {
 }
 
 /// Answers every query into one reused buffer, and gives the number of results.
-pub fn answer_all(contender: &mut dyn Contender, queries: &Queries, out: &mut Vec<u32>) -> usize {
+pub fn answer_all(
+    contender: &mut dyn Contender,
+    work: Work,
+    queries: &Queries,
+    out: &mut Vec<u32>,
+) -> usize {
     let answer = |terms: &Vec<u32>| {
         out.clear();
-        contender.answer(terms, out);
-        black_box(&out).len()
+        black_box(contender.work(work, terms, out)).1.len()
     };
     queries.iter().map(answer).sum()
 }
 
 /// Panics unless all give the same ids for every query.
-pub fn check(contenders: &mut [Box<dyn Contender + '_>], queries: &Queries) {
+pub fn check(contenders: &mut [Box<dyn Contender + '_>], work: Work, queries: &Queries) {
     let (mut expected, mut given) = (Vec::new(), Vec::new());
     let (first, others) = contenders.split_first_mut().expect("there is a contender");
     for terms in queries {
         expected.clear();
-        first.answer(terms, &mut expected);
+        let (count, ids) = first.work(work, terms, &mut expected);
+        let ids = ids.to_vec();
         for other in &mut *others {
             given.clear();
-            other.answer(terms, &mut given);
             assert!(
-                given == expected,
+                other.work(work, terms, &mut given) == (count, &ids[..]),
                 "{} and {} disagree on {terms:?}",
                 first.name(),
                 other.name()
@@ -51,15 +55,16 @@ pub fn check(contenders: &mut [Box<dyn Contender + '_>], queries: &Queries) {
 /// Checks the contenders, and gives each one's median seconds over rounds in which they take turns.
 pub fn race(
     contenders: &mut [Box<dyn Contender + '_>],
+    work: Work,
     queries: &Queries,
     rounds: usize,
 ) -> Vec<f64> {
-    check(contenders, queries);
+    check(contenders, work, queries);
     let (mut times, mut out) = (vec![Vec::new(); contenders.len()], Vec::new());
     for _ in 0..rounds {
         for (contender, times) in contenders.iter_mut().zip(&mut times) {
             times.push(seconds(|| {
-                _ = answer_all(contender.as_mut(), queries, &mut out)
+                _ = answer_all(contender.as_mut(), work, queries, &mut out)
             }));
         }
     }

@@ -222,14 +222,14 @@ pub fn all() -> Vec<Row> {
         Row::new(
             "gateway's cached answers a CPU second, against nginx",
             median((0..ROUNDS).map(against_nginx)),
-            0.7,
-            1.0,
+            0.9,
+            1.2,
         ),
         Row::new(
             "median lateness of a send, against tokio's timer",
             median((0..ROUNDS).map(against_tokio)),
-            0.05,
             0.01,
+            0.001,
         ),
     ]
 }

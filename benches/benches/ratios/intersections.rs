@@ -1,105 +1,189 @@
-//! Our lists against Roaring and tantivy.
+//! Our plain lists and the `hybrid` layout against Roaring and tantivy.
 
-use gutentag_benches::contenders::{CRoaring, Contender, FrozenLists, Ours, Roaring, Tantivy};
+use gutentag_benches::contenders::{
+    CRoaring, Contender, FrozenLists, Hybrid, Ours, Roaring, Tantivy, Updatable, Work,
+};
 use gutentag_benches::data::{self, IdOrder, Lists, Queries};
-use gutentag_benches::race::{median, race};
+use gutentag_benches::race::{median, race, seconds};
 use gutentag_engine::{KernelSet, Kernels};
-use gutentag_workloads::{CorpusSource, TraceSource, load_corpus};
+use gutentag_workloads::{Action, CorpusSource, TraceSource, Workload, load_corpus};
 
 use crate::row::Row;
 
-/// How many times faster we are on one mix of queries.
-struct Speedups {
-    over_roaring: f64,
-    avx2_over_roaring: Option<f64>,
-    over_tantivy: Option<f64>,
+/// The seconds that each contender took for one mix of queries, by name.
+struct Times(Vec<(String, f64)>);
+
+impl Times {
+    /// The time of the fastest whose name has `word`.
+    fn of(&self, word: &str) -> Option<f64> {
+        let named = self.0.iter().filter(|(name, _)| name.contains(word));
+        named.map(|&(_, time)| time).reduce(f64::min)
+    }
+
+    /// How many times as fast as `peer` our `layout` was with the kernels of `set`.
+    fn speedup(&self, layout: &str, set: KernelSet, peer: &str) -> Option<f64> {
+        Some(self.of(peer)? / self.of(&format!("{layout} {set}"))?)
+    }
 }
 
-fn compare(
-    title: &str,
-    lists: &Lists,
-    mixes: &[(&str, Queries)],
-    with_tantivy: bool,
-    rounds: usize,
-) -> Vec<Speedups> {
-    let frozen = FrozenLists::new(lists);
-    let mut contenders: Vec<Box<dyn Contender>> = vec![
+type Contenders<'a> = Vec<Box<dyn Contender + 'a>>;
+
+fn plain_and_roarings<'a>(lists: &Lists, frozen: &'a FrozenLists) -> Contenders<'a> {
+    vec![
         Box::new(Ours::new(lists, Kernels::best())),
         Box::new(CRoaring::new(lists)),
         Box::new(frozen.views()),
         Box::new(Roaring::new(lists)),
-    ];
-    let avx2 = Kernels::new(KernelSet::Avx2).ok().map(|kernels| {
-        contenders.push(Box::new(Ours::new(lists, kernels)));
-        contenders.len() - 1
-    });
-    let tantivy = with_tantivy.then(|| {
-        contenders.push(Box::new(Tantivy::new(lists).expect("the index builds")));
-        contenders.len() - 1
-    });
-    let speedups = |(mix, queries): &(&str, Queries)| {
-        let times = race(&mut contenders, queries, rounds);
-        let each = |(name, time): (String, &f64)| {
-            format!("{name} {:.2}", time * 1e6 / queries.len() as f64)
-        };
-        let names = contenders.iter().map(|contender| contender.name());
-        let shown: Vec<_> = names.zip(&times).map(each).collect();
-        eprintln!("{title}, {mix}, µs a query: {}", shown.join(", "));
-        let roaring = times[1].min(times[2]).min(times[3]);
-        Speedups {
-            over_roaring: roaring / times[0],
-            avx2_over_roaring: avx2.map(|at| roaring / times[at]),
-            over_tantivy: tantivy.map(|at| times[at] / times[0]),
-        }
-    };
-    mixes.iter().map(speedups).collect()
+    ]
 }
 
-/// The median over three mixes of queries and two orders of ids.
+fn time(
+    title: &str,
+    contenders: &mut Contenders<'_>,
+    work: Work,
+    queries: &Queries,
+    rounds: usize,
+) -> Times {
+    let times = race(contenders, work, queries, rounds);
+    let times = Times(
+        contenders
+            .iter()
+            .map(|contender| contender.name())
+            .zip(times)
+            .collect(),
+    );
+    let shown: Vec<_> = times
+        .0
+        .iter()
+        .map(|(name, time)| format!("{name} {:.2}", time * 1e6 / queries.len() as f64))
+        .collect();
+    eprintln!("{title}, {work:?}, µs a query: {}", shown.join(", "));
+    times
+}
+
+/// The bytes for a posting, and the nanoseconds for one of the trace's updates.
+fn price(workload: &Workload, mut lists: impl Updatable) -> (f64, f64) {
+    let (mut events, mut updates) = (workload.events(), Vec::new());
+    while let Some(event) = events.next_event().expect("the trace reads") {
+        match event.action {
+            Action::Add { resource, tag } => updates.push((resource, tag, true)),
+            Action::Delete { resource, tag } => updates.push((resource, tag, false)),
+            Action::Query(_) => {}
+        }
+    }
+    let bytes = lists.bytes() as f64 / workload.corpus.posting_count() as f64;
+    let time = seconds(|| {
+        updates
+            .iter()
+            .for_each(|&(resource, tag, present)| lists.update(resource, tag, present))
+    });
+    (bytes, time * 1e9 / updates.len() as f64)
+}
+
+/// Medians over three mixes of queries and two orders of ids.
 pub fn synthetic() -> Vec<Row> {
-    let workload = data::delicious(1.0, 50_000);
+    let (workload, best) = (data::delicious(1.0, 50_000), Kernels::best());
     let corpus = &workload.corpus;
     let mixes = [
         ("the trace's", data::trace_queries(&workload)),
         ("co-occurring", data::co_occurring_queries(corpus)),
         ("independent", data::independent_queries(corpus)),
     ];
-    let (mut speedups, mut bytes) = (Vec::new(), 0);
+    let (mut whole, mut paged) = (Vec::new(), Vec::new());
     for order in [IdOrder::Shuffled, IdOrder::Clustered] {
         let lists = data::lists(corpus, order);
-        speedups.extend(compare(&format!("{order:?} ids"), &lists, &mixes, true, 5));
-        bytes = bytes.max(
-            Ours::new(&lists, Kernels::best())
-                .lists
-                .iter()
-                .map(|list| list.memory_bytes())
-                .sum(),
-        );
+        let frozen = FrozenLists::new(&lists);
+        let mut contenders = plain_and_roarings(&lists, &frozen);
+        contenders.push(Box::new(Tantivy::new(&lists).expect("the index builds")));
+        for kernels in Kernels::supported()
+            .filter(|kernels| [best.set(), KernelSet::Avx2].contains(&kernels.set()))
+        {
+            contenders.push(Box::new(Hybrid::new(&lists, kernels)));
+        }
+        let mut time_mixes = |contenders: &mut Contenders<'_>, work| {
+            let times = mixes.iter().map(|(mix, queries)| {
+                time(
+                    &format!("{order:?} ids, {mix}"),
+                    contenders,
+                    work,
+                    queries,
+                    5,
+                )
+            });
+            if work == Work::Whole {
+                whole.extend(times)
+            } else {
+                paged.extend(times)
+            }
+        };
+        time_mixes(&mut contenders, Work::Whole);
+        contenders.push(Box::new(frozen.views().counting_apart()));
+        time_mixes(&mut contenders, Work::Page);
     }
-    let row = |name: &str, pick: fn(&Speedups) -> Option<f64>, must, aim| {
-        let ratios: Option<Vec<_>> = speedups.iter().map(pick).collect();
-        Some(Row::new(name, median(ratios?), must, aim))
+    let lists = data::lists(corpus, IdOrder::Given);
+    let [hybrid, plain, roaring] = [
+        price(&workload, Hybrid::new(&lists, best)),
+        price(&workload, Ours::new(&lists, best)),
+        price(&workload, CRoaring::new(&lists)),
+    ];
+    let pays = |(bytes, nanos): (f64, f64)| {
+        format!(
+            "{bytes:.1} bytes a posting and {nanos:.0} ns an update, against croaring's {:.1} and {:.0}",
+            roaring.0, roaring.1
+        )
     };
+    let speedup = |times: &[Times], layout, set, peer| {
+        times
+            .iter()
+            .map(|times| times.speedup(layout, set, peer))
+            .collect::<Option<Vec<_>>>()
+            .map(median)
+    };
+    let row = |name: &str, ratio: Option<f64>, must, aim| Some(Row::new(name, ratio?, must, aim));
+    let (set, against_tantivy) = (
+        best.set(),
+        speedup(&paged, "hybrid", best.set(), "tantivy").unwrap_or_default(),
+    );
     let rows = [
         row(
-            "queries, Delicious-sized, against the fastest Roaring",
-            |all| Some(all.over_roaring),
+            "hybrid: queries, Delicious-sized, against the fastest Roaring",
+            speedup(&whole, "hybrid", set, "roaring"),
             4.0,
             6.0,
-        ),
-        row("the same, AVX2 only", |all| all.avx2_over_roaring, 3.0, 5.0),
+        )
+        .map(|row| row.beside(pays(hybrid))),
         row(
-            "the same, against tantivy",
-            |all| all.over_tantivy,
+            "hybrid: the same, AVX2 only",
+            speedup(&whole, "hybrid", KernelSet::Avx2, "roaring"),
+            3.0,
+            5.0,
+        ),
+        row(
+            "hybrid: the same, against tantivy",
+            speedup(&whole, "hybrid", set, "tantivy"),
             12.0,
             25.0,
         ),
-        Some(Row::new(
-            "bytes a posting",
-            bytes as f64 / corpus.posting_count() as f64,
+        row(
+            "hybrid: a count and 100 ids, against the fastest Roaring",
+            speedup(&paged, "hybrid", set, "roaring"),
+            4.0,
             8.0,
-            5.0,
-        )),
+        )
+        .map(|row| {
+            row.beside(format!(
+                "{against_tantivy:.1} times tantivy's count and first 100"
+            ))
+        }),
+        row("hybrid: bytes a posting", Some(hybrid.0), 20.0, 11.0),
+        row(
+            "plain lists: queries, Delicious-sized, against the fastest Roaring",
+            speedup(&whole, "plain", set, "roaring"),
+            2.0,
+            3.0,
+        )
+        .map(|row| row.beside(pays(plain))),
+        row("plain lists: bytes a posting", Some(plain.0), 8.0, 5.0),
     ];
     rows.into_iter().flatten().collect()
 }
@@ -109,14 +193,25 @@ pub fn real() -> Vec<Row> {
         eprintln!("no real data, so its rows are left out; name its folder in GUTENTAG_DATA");
         return Vec::new();
     };
-    let row = |name: &str, lists: Lists, mix: (&str, Queries), must, aim| {
-        let speedup = compare(name, &lists, &[mix], false, 21)[0].over_roaring;
-        Row::new(
-            format!("{name}, against the fastest Roaring"),
-            speedup,
-            must,
-            aim,
-        )
+    let rows = |name: &str, lists: Lists, queries: Queries, targets: &[(&str, f64, f64)]| {
+        let frozen = FrozenLists::new(&lists);
+        let mut contenders = plain_and_roarings(&lists, &frozen);
+        if targets.iter().any(|&(layout, ..)| layout == "hybrid") {
+            contenders.push(Box::new(Hybrid::new(&lists, Kernels::best())));
+        }
+        let times = time(name, &mut contenders, Work::Whole, &queries, 21);
+        let row = |&(layout, must, aim): &(&str, f64, f64)| {
+            let speedup = times
+                .speedup(layout, Kernels::best().set(), "roaring")
+                .expect("both ran");
+            Row::new(
+                format!("{layout}: {name}, against the fastest Roaring"),
+                speedup,
+                must,
+                aim,
+            )
+        };
+        targets.iter().map(row).collect::<Vec<_>>()
     };
     let corpus = |name: &str| CorpusSource::File(folder.join(name).join("corpus.tsv.zst"));
     let ask_ubuntu = data::workload(
@@ -124,29 +219,28 @@ pub fn real() -> Vec<Row> {
         TraceSource::File(folder.join("ask-ubuntu/trace.tsv.zst")),
     );
     let delicious = load_corpus(&corpus("delicious"), None).expect("the corpus reads");
-    let given = |corpus| data::lists(corpus, IdOrder::Given);
-    let mut rows = vec![
-        row(
-            "Ask Ubuntu",
-            given(&ask_ubuntu.corpus),
-            ("the trace's", data::trace_queries(&ask_ubuntu)),
-            2.0,
-            4.0,
-        ),
-        row(
-            "real Delicious",
-            given(&delicious),
-            ("co-occurring", data::co_occurring_queries(&delicious)),
-            2.0,
-            4.0,
-        ),
-    ];
+    let (given, of_tags) = (
+        |corpus| data::lists(corpus, IdOrder::Given),
+        [("hybrid", 4.0, 6.0), ("plain", 2.5, 4.0)],
+    );
+    let mut all = rows(
+        "Ask Ubuntu",
+        given(&ask_ubuntu.corpus),
+        data::trace_queries(&ask_ubuntu),
+        &of_tags,
+    );
+    all.extend(rows(
+        "real Delicious",
+        given(&delicious),
+        data::co_occurring_queries(&delicious),
+        &of_tags,
+    ));
     for name in ["census1881", "wikileaks-noquotes"] {
         let lists = data::read_lists(&folder.join(format!("posting-lists/{name}.txt.zst")));
         let pairs = (1..lists.len() as u32)
             .map(|next| vec![next - 1, next])
             .collect();
-        rows.push(row(name, lists, ("successive pairs", pairs), 1.0, 2.0));
+        all.extend(rows(name, lists, pairs, &[("plain", 1.2, 2.0)]));
     }
-    rows
+    all
 }

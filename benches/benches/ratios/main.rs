@@ -9,6 +9,7 @@ mod product;
 mod redis;
 mod replay;
 mod row;
+mod scaling;
 
 use row::Row;
 
@@ -19,6 +20,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("real", intersections::real),
     ("replay", replay::overhead),
     ("growth", replay::growth),
+    ("scaling", scaling::ten_times),
     ("http", http::all),
     ("postgres", postgres::against_pgbench),
     ("redis", redis::one_server),

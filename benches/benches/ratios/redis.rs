@@ -4,7 +4,7 @@ use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use gutentag_benches::contenders::{Contender, Ours};
+use gutentag_benches::contenders::{Contender, Ours, Updatable};
 use gutentag_benches::data::{self, IdOrder};
 use gutentag_benches::race::median;
 use gutentag_engine::Kernels;
@@ -145,12 +145,7 @@ fn on_sets(workload: &Workload, counts: bool) -> Cost {
             .arg(resource)
             .exec(connection)
             .expect("Redis answers");
-        let list = &mut truth.lists[tag as usize];
-        _ = if command == "SADD" {
-            list.insert(resource)
-        } else {
-            list.remove(resource)
-        };
+        truth.update(resource, tag, command == "SADD");
     }
     let after = reading(connection);
     times.sort_unstable();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use gutentag_benches::contenders::{Contender, Ours};
+use gutentag_benches::contenders::{Contender, Ours, Updatable};
 use gutentag_benches::data::{self, IdOrder};
 use gutentag_benches::race::{median, seconds};
 use gutentag_engine::{Config, Engine, Kernels, Term, complete};
@@ -50,7 +50,7 @@ pub fn overhead() -> Vec<Row> {
         Row::new(
             "STK replay, against its bare intersections and updates",
             ratio,
-            0.7,
+            0.75,
             0.9,
         ),
         Row::new(
@@ -90,12 +90,7 @@ fn bare_replay(workload: &Workload) -> (f64, u64) {
                     ours.answer(terms, &mut out);
                     answered += std::hint::black_box(&out).len() as u64;
                 }
-                OwnedAction::Update(resource, tag, true) => {
-                    _ = ours.lists[tag as usize].insert(resource)
-                }
-                OwnedAction::Update(resource, tag, false) => {
-                    _ = ours.lists[tag as usize].remove(resource)
-                }
+                OwnedAction::Update(resource, tag, present) => ours.update(resource, tag, present),
             }
         }
     });

@@ -12,6 +12,9 @@ pub struct Row {
     aim: f64,
     met: bool,
     lower_is_better: bool,
+    /// What a reader needs beside the ratio, such as its price.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    beside: Option<String>,
 }
 
 impl Row {
@@ -29,6 +32,14 @@ impl Row {
                 ratio >= must
             },
             lower_is_better,
+            beside: None,
+        }
+    }
+
+    pub fn beside(self, text: String) -> Self {
+        Self {
+            beside: Some(text),
+            ..self
         }
     }
 }
@@ -43,6 +54,9 @@ pub fn table(rows: &[Row]) -> Table {
         );
         let met = if row.met { "yes" } else { "NO" };
         table.row([&row.name, &number(row.ratio), &must, &number(row.aim), met]);
+        row.beside
+            .iter()
+            .for_each(|text| table.row([format!("  ({text})")]));
     }
     table
 }

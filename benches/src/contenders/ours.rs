@@ -1,6 +1,6 @@
 use gutentag_engine::{Kernels, PostingList};
 
-use super::{Contender, shortest_first};
+use super::{Contender, Updatable, shortest_first};
 use crate::data::Lists;
 
 /// The updatable lists that the engine's store holds, built as it builds them.
@@ -27,7 +27,7 @@ impl Ours {
 
 impl Contender for Ours {
     fn name(&self) -> String {
-        format!("gutentag {}", self.kernels.set())
+        format!("plain {}", self.kernels.set())
     }
 
     fn answer(&mut self, terms: &[u32], out: &mut Vec<u32>) {
@@ -41,5 +41,20 @@ impl Contender for Ours {
             out.clear();
             self.lists[term].filter(&self.spare, &self.kernels, out);
         }
+    }
+}
+
+impl Updatable for Ours {
+    fn update(&mut self, resource: u32, tag: u32, present: bool) {
+        let list = &mut self.lists[tag as usize];
+        _ = if present {
+            list.insert(resource)
+        } else {
+            list.remove(resource)
+        };
+    }
+
+    fn bytes(&self) -> usize {
+        self.lists.iter().map(PostingList::memory_bytes).sum()
     }
 }

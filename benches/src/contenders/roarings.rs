@@ -5,7 +5,7 @@ use std::ops::Deref;
 use croaring::{Bitmap, BitmapView, Frozen};
 use roaring::RoaringBitmap;
 
-use super::{Contender, shortest_first};
+use super::{Contender, PAGE, Updatable, shortest_first};
 use crate::data::Lists;
 
 fn optimised(ids: &[u32]) -> Bitmap {
@@ -19,6 +19,7 @@ fn optimised(ids: &[u32]) -> Bitmap {
 pub struct CRoaring<B> {
     name: &'static str,
     lists: Vec<(usize, B)>,
+    counts_apart: bool,
     order: Vec<usize>,
 }
 
@@ -37,6 +38,7 @@ impl CRoaring<Owned> {
     pub fn new(lists: &Lists) -> Self {
         Self {
             name: "croaring",
+            counts_apart: false,
             lists: lists
                 .iter()
                 .map(|ids| (ids.len(), Owned(optimised(ids))))
@@ -46,19 +48,78 @@ impl CRoaring<Owned> {
     }
 }
 
+impl Updatable for CRoaring<Owned> {
+    fn update(&mut self, resource: u32, tag: u32, present: bool) {
+        let (len, Owned(bitmap)) = &mut self.lists[tag as usize];
+        match present {
+            true => *len += usize::from(bitmap.add_checked(resource)),
+            false => *len -= usize::from(bitmap.remove_checked(resource)),
+        }
+    }
+
+    /// In its compact serialised form, which leaves out all its pointers.
+    fn bytes(&self) -> usize {
+        self.lists
+            .iter()
+            .map(|(_, bitmap)| bitmap.get_serialized_size_in_bytes::<croaring::Portable>())
+            .sum()
+    }
+}
+
+impl<B: Deref<Target = Bitmap>> CRoaring<B> {
+    /// For a page, counts without making the last intersection, and then seeks the page's ids.
+    pub fn counting_apart(self) -> Self {
+        Self {
+            name: "croaring counting apart",
+            counts_apart: true,
+            ..self
+        }
+    }
+
+    /// The intersection of the first `count` lists in `order`, of which there are two or more.
+    fn common(&self, count: usize) -> Bitmap {
+        let mut common = self.lists[self.order[0]]
+            .1
+            .and(&self.lists[self.order[1]].1);
+        self.order[2..count]
+            .iter()
+            .for_each(|&term| common.and_inplace(&self.lists[term].1));
+        common
+    }
+}
+
 impl<B: Deref<Target = Bitmap>> Contender for CRoaring<B> {
     fn name(&self) -> String {
         self.name.into()
     }
 
+    fn page(&mut self, terms: &[u32], out: &mut Vec<u32>) -> u64 {
+        shortest_first(terms, &mut self.order, |term| self.lists[term].0);
+        if !self.counts_apart {
+            let common = self.common(terms.len());
+            let count = common.cardinality();
+            out.resize(PAGE.min(count as usize), 0);
+            _ = common.iter().next_many(out);
+            return count;
+        }
+        let so_far = (terms.len() > 2).then(|| self.common(terms.len() - 1));
+        let (so_far, last) = (
+            so_far.as_ref().unwrap_or(&self.lists[self.order[0]].1),
+            &self.lists[self.order[terms.len() - 1]].1,
+        );
+        let count = so_far.and_cardinality(last);
+        out.extend(
+            so_far
+                .iter()
+                .filter(|&id| last.contains(id))
+                .take(PAGE.min(count as usize)),
+        );
+        count
+    }
+
     fn answer(&mut self, terms: &[u32], out: &mut Vec<u32>) {
         shortest_first(terms, &mut self.order, |term| self.lists[term].0);
-        let mut common = self.lists[self.order[0]]
-            .1
-            .and(&self.lists[self.order[1]].1);
-        self.order[2..]
-            .iter()
-            .for_each(|&term| common.and_inplace(&self.lists[term].1));
+        let common = self.common(terms.len());
         // `to_vec` allocates, but it has the vectorised decoder, which wins on long results.
         match common.cardinality() as usize {
             len @ 0..256 => {
@@ -106,6 +167,7 @@ impl FrozenLists {
         };
         CRoaring {
             name: "croaring frozen",
+            counts_apart: false,
             lists: self.spans.iter().map(view).collect(),
             order: Vec::new(),
         }
@@ -133,18 +195,31 @@ impl Roaring {
     }
 }
 
+impl Roaring {
+    /// Writes up to `most` ids, and gives the count of all.
+    fn first(&mut self, most: usize, terms: &[u32], out: &mut Vec<u32>) -> u64 {
+        shortest_first(terms, &mut self.order, |term| self.lists[term].0);
+        let mut common = &self.lists[self.order[0]].1 & &self.lists[self.order[1]].1;
+        self.order[2..]
+            .iter()
+            .for_each(|&term| common &= &self.lists[term].1);
+        let count = common.len();
+        out.resize(most.min(count as usize), 0);
+        _ = common.iter().next_many(out);
+        count
+    }
+}
+
 impl Contender for Roaring {
     fn name(&self) -> String {
         "roaring".into()
     }
 
     fn answer(&mut self, terms: &[u32], out: &mut Vec<u32>) {
-        shortest_first(terms, &mut self.order, |term| self.lists[term].0);
-        let mut common = &self.lists[self.order[0]].1 & &self.lists[self.order[1]].1;
-        self.order[2..]
-            .iter()
-            .for_each(|&term| common &= &self.lists[term].1);
-        out.resize(common.len() as usize, 0);
-        _ = common.iter().next_many(out);
+        self.first(usize::MAX, terms, out);
+    }
+
+    fn page(&mut self, terms: &[u32], out: &mut Vec<u32>) -> u64 {
+        self.first(PAGE, terms, out)
     }
 }

@@ -4,7 +4,7 @@ use tantivy::query::{BooleanQuery, EnableScoring, Query, TermQuery};
 use tantivy::schema::{Field, INDEXED, IndexRecordOption, NumericOptions, Schema};
 use tantivy::{Index, Searcher, TantivyDocument, Term, directory::RamDirectory};
 
-use super::Contender;
+use super::{Contender, PAGE};
 use crate::data::Lists;
 
 pub struct Tantivy {
@@ -46,6 +46,22 @@ impl Contender for Tantivy {
     }
 
     fn answer(&mut self, terms: &[u32], out: &mut Vec<u32>) {
+        self.collect(terms, &mut |ids| out.extend_from_slice(ids));
+    }
+
+    /// One pass counts and keeps the first ids, which is less work than a collector of the top ones.
+    fn page(&mut self, terms: &[u32], out: &mut Vec<u32>) -> u64 {
+        let mut count = 0;
+        self.collect(terms, &mut |ids| {
+            count += ids.len() as u64;
+            out.extend_from_slice(&ids[..ids.len().min(PAGE - out.len())]);
+        });
+        count
+    }
+}
+
+impl Tantivy {
+    fn collect(&self, terms: &[u32], collect: &mut dyn FnMut(&[u32])) {
         let term_query = |&term: &u32| -> Box<dyn Query> {
             Box::new(TermQuery::new(
                 Term::from_field_u64(self.tag, term.into()),
@@ -54,7 +70,6 @@ impl Contender for Tantivy {
         };
         let query = BooleanQuery::intersection(terms.iter().map(term_query).collect());
         let weight = query.weight(EnableScoring::disabled_from_searcher(&self.searcher));
-        let collect = &mut |ids: &[u32]| out.extend_from_slice(ids);
         (weight
             .and_then(|weight| weight.for_each_no_score(self.searcher.segment_reader(0), collect)))
         .expect("an index in memory can be searched");

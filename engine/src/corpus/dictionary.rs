@@ -17,7 +17,8 @@ use hashbrown::{DefaultHashBuilder, HashTable};
 pub struct Dictionary {
     text: String,
     ends: Vec<usize>,
-    ids: HashTable<u32>,
+    /// Each id with its name's hash, so that neither growing nor a search reads another name.
+    ids: HashTable<(u32, u32)>,
     hasher: DefaultHashBuilder,
 }
 
@@ -37,7 +38,7 @@ impl Dictionary {
 
     /// The id of `name`, if it has one.
     pub fn id(&self, name: &str) -> Option<u32> {
-        self.find(self.hasher.hash_one(name), name)
+        self.find(self.hash(name), name)
     }
 
     /// The id of `name`, which is added if it is new.
@@ -45,7 +46,7 @@ impl Dictionary {
     /// # Panics
     /// If it already holds [`Self::CAPACITY`] names.
     pub fn intern(&mut self, name: &str) -> u32 {
-        let hash = self.hasher.hash_one(name);
+        let hash = self.hash(name);
         if let Some(id) = self.find(hash, name) {
             return id;
         }
@@ -53,9 +54,8 @@ impl Dictionary {
         let id = self.len() as u32;
         self.text.push_str(name);
         self.ends.push(self.text.len());
-        let (text, ends, hasher) = (&self.text, &self.ends, &self.hasher);
         self.ids
-            .insert_unique(hash, id, |&id| hasher.hash_one(slice(text, ends, id)));
+            .insert_unique(widened(hash), (id, hash), |&(_, hash)| widened(hash));
         id
     }
 
@@ -64,7 +64,10 @@ impl Dictionary {
     /// # Panics
     /// If no name has it.
     pub fn name(&self, id: u32) -> &str {
-        slice(&self.text, &self.ends, id)
+        let start = id
+            .checked_sub(1)
+            .map_or(0, |before| self.ends[before as usize]);
+        &self.text[start..self.ends[id as usize]]
     }
 
     /// All names, in order of id.
@@ -72,12 +75,17 @@ impl Dictionary {
         (0..self.len() as u32).map(|id| self.name(id))
     }
 
-    fn find(&self, hash: u64, name: &str) -> Option<u32> {
-        self.ids.find(hash, |&id| self.name(id) == name).copied()
+    fn hash(&self, name: &str) -> u32 {
+        self.hasher.hash_one(name) as u32
+    }
+
+    fn find(&self, hash: u32, name: &str) -> Option<u32> {
+        let is_it = |&(id, own): &(u32, u32)| own == hash && self.name(id) == name;
+        self.ids.find(widened(hash), is_it).map(|&(id, _)| id)
     }
 }
 
-fn slice<'a>(text: &'a str, ends: &[usize], id: u32) -> &'a str {
-    let start = id.checked_sub(1).map_or(0, |before| ends[before as usize]);
-    &text[start..ends[id as usize]]
+/// The table takes a place from the low bits and a tag from the high ones.
+fn widened(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
 }

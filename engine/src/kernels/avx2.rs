@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::portable::{self, AND_WORDS, Lows, SIGN, WINDOW};
-use super::{KernelSet, Kernels, Selection};
+use super::{KernelSet, Kernels, Wanted};
 
 pub fn kernels() -> Option<Kernels> {
     let supported = is_x86_feature_detected!("avx2")
@@ -20,11 +20,22 @@ pub fn kernels() -> Option<Kernels> {
         probe_lows,
         and,
         widen,
-        match_marks,
-        select,
+        count_marked,
+        select_marked,
+        select_marked_lows: select_marked,
+        probe_from_ratio: probe_from_ratio(),
         search_from_ratio: 10,
         search_lows_from_ratio: 4,
     })
+}
+
+/// On AMD's Zen a probe beats a merge at any ratio. On Intel's Skylake lists are faster with no bitmaps,
+/// so there a probe replaces only a search.
+fn probe_from_ratio() -> usize {
+    // Asking is slow in a virtual machine.
+    static IS_INTEL: std::sync::LazyLock<bool> =
+        std::sync::LazyLock::new(|| __cpuid(0).ebx.to_le_bytes() == *b"Genu");
+    if *IS_INTEL { 16 } else { 0 }
 }
 
 /// For each mask of eight lanes, the positions of its set bits, one a byte.
@@ -213,30 +224,47 @@ fn widen(lows: &[u16], high: u32, out: &mut Vec<u32>) {
     portable::widen(lows, high, out);
 }
 
-#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
-fn match_marks(marks: &[u8], wanted: u8, selection: &mut Selection) -> usize {
+#[inline]
+#[target_feature(enable = "avx2")]
+fn matches(marks: &[u8; 64], wanted: u8) -> u64 {
     let wanted = _mm256_set1_epi8(wanted as i8);
-    portable::match_words(marks, selection, |marks| {
-        let half = |at: usize| {
-            // SAFETY: the array is two vectors long.
-            let marks = unsafe { _mm256_loadu_si256(marks.as_ptr().add(at).cast()) };
-            u64::from(_mm256_movemask_epi8(_mm256_cmpeq_epi8(
-                _mm256_and_si256(marks, wanted),
-                wanted,
-            )) as u32)
-        };
-        half(0) | half(32) << 32
-    })
+    let half = |at: usize| {
+        // SAFETY: the array is two vectors long.
+        let marks = unsafe { _mm256_loadu_si256(marks.as_ptr().add(at).cast()) };
+        u64::from(
+            _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_and_si256(marks, wanted), wanted)) as u32,
+        )
+    };
+    half(0) | half(32) << 32
 }
 
 #[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
-unsafe fn select(ids: &[u32], selection: &Selection, out: *mut u32) -> usize {
-    let compress = |ids: &[u32; 64], word: u64, mut to: *mut u32| {
-        for (eight, keep) in ids.as_chunks().0.iter().zip(word.to_le_bytes()) {
+fn count_marked(len: usize, wanted: &Wanted<'_>) -> usize {
+    wanted.count(len, |marks, bits| matches(marks, bits))
+}
+
+#[target_feature(enable = "avx2,popcnt,bmi1,bmi2")]
+unsafe fn select_marked<T: Copy + Into<u32>>(
+    ids: &[T],
+    high: u32,
+    wanted: &Wanted<'_>,
+    out: *mut u32,
+) -> usize {
+    let highs = _mm256_set1_epi32(high as i32);
+    let compress = |ids: &[T; 64], word: u64, mut to: *mut u32| {
+        for (eight, keep) in ids.as_chunks::<8>().0.iter().zip(word.to_le_bytes()) {
+            let ids = _mm256_or_si256(load(&eight.map(Into::into)), highs);
             // SAFETY: `compress` may write 64 ids.
-            to = unsafe { to.add(store_kept(load(eight), keep, to)) };
+            to = unsafe { to.add(store_kept(ids, keep, to)) };
         }
     };
     // SAFETY: the contract is the caller's.
-    unsafe { portable::select_words(ids, selection, out, 5, compress) }
+    unsafe {
+        wanted.select(
+            (ids, high, out),
+            |marks, bits| matches(marks, bits),
+            5,
+            compress,
+        )
+    }
 }

@@ -8,21 +8,17 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod marks;
 mod portable;
 mod set;
 
+pub use marks::{MARKS_AT_ONCE, Wanted};
 pub use set::KernelSet;
 
 use crate::Error;
 
 /// Kernels store whole vectors, so they may write this far past their last result.
 const SLACK: usize = 128;
-
-/// The most postings in one [`Selection`].
-pub const SELECTED_AT_ONCE: usize = 1_024;
-
-/// A bit for each of some postings: bit `position % 64` of word `position / 64`.
-pub type Selection = [u64; SELECTED_AT_ONCE / 64];
 
 /// Writes ids to `out` and returns how many. `out` must have room for the most that its inputs
 /// could give and [`SLACK`] more, and the processor must have the kernel's instructions.
@@ -33,6 +29,9 @@ type BitmapKernel = unsafe fn(&[u32], &[u32], first: u32, out: *mut u32) -> usiz
 
 /// Like [`Kernel`], for the lower halves of ids whose upper half is `high`.
 type LowsKernel<Other = u16> = unsafe fn(&[u16], &[Other], high: u32, out: *mut u32) -> usize;
+
+/// Like [`Kernel`], for the ids, or lower halves, that have the wanted marks.
+type MarksKernel<Id> = unsafe fn(&[Id], high: u32, &Wanted<'_>, out: *mut u32) -> usize;
 
 /// A [`KernelSet`] that this processor can run. Each method appends its result to `out`.
 ///
@@ -52,8 +51,11 @@ pub struct Kernels {
     probe_lows: LowsKernel<u32>,
     and: BitmapKernel,
     widen: unsafe fn(&[u16], high: u32, out: &mut Vec<u32>),
-    match_marks: unsafe fn(&[u8], wanted: u8, &mut Selection) -> usize,
-    select: unsafe fn(&[u32], &Selection, out: *mut u32) -> usize,
+    count_marked: unsafe fn(len: usize, &Wanted<'_>) -> usize,
+    select_marked: MarksKernel<u32>,
+    select_marked_lows: MarksKernel<u16>,
+    /// The ratio of lengths from which probing the longer list's bitmap beats merging with it.
+    pub(crate) probe_from_ratio: usize,
     /// The ratio of lengths from which `search` beats `merge`, by the `kernels/arrays` benchmark.
     search_from_ratio: usize,
     /// The same for lower halves, by the `kernels/lows` benchmark.
@@ -159,19 +161,46 @@ impl Kernels {
         }
     }
 
-    /// Keeps in `selection` only the positions whose byte of `marks` has every bit of `wanted`, and
-    /// gives the number that are left.
+    /// How many of the first `len` postings have the `wanted` marks.
+    ///
+    /// # Panics
+    /// In this and the next two, if no plane is wanted, or one is not padded to [`MARKS_AT_ONCE`].
     #[inline]
-    pub fn match_marks(&self, marks: &[u8], wanted: u8, selection: &mut Selection) -> usize {
+    pub fn count_marked(&self, len: usize, wanted: &Wanted<'_>) -> usize {
         // SAFETY: `new` found the instructions.
-        unsafe { (self.match_marks)(marks, wanted, selection) }
+        unsafe { (self.count_marked)(len, wanted) }
     }
 
-    /// Those of `ids` whose positions are in `selection`.
+    /// Those of `ids` that have the `wanted` marks. Gives their number.
     #[inline]
-    pub fn select(&self, ids: &[u32], selection: &Selection, out: &mut Vec<u32>) {
+    pub fn select_marked(&self, ids: &[u32], wanted: &Wanted<'_>, out: &mut Vec<u32>) -> usize {
+        Self::run_on_marks(self.select_marked, ids, 0, wanted, out)
+    }
+
+    /// Like [`select_marked`](Self::select_marked), for lower halves.
+    #[inline]
+    pub fn select_marked_lows(
+        &self,
+        lows: &[u16],
+        high: u32,
+        wanted: &Wanted<'_>,
+        out: &mut Vec<u32>,
+    ) -> usize {
+        Self::run_on_marks(self.select_marked_lows, lows, high, wanted, out)
+    }
+
+    #[inline]
+    fn run_on_marks<T>(
+        kernel: MarksKernel<T>,
+        ids: &[T],
+        high: u32,
+        wanted: &Wanted<'_>,
+        out: &mut Vec<u32>,
+    ) -> usize {
+        let before = out.len();
         // SAFETY: `new` found the instructions, and it writes each id at most once.
-        unsafe { append(out, ids.len(), |to| (self.select)(ids, selection, to)) }
+        unsafe { append(out, ids.len(), |to| kernel(ids, high, wanted, to)) }
+        out.len() - before
     }
 
     /// The whole ids of these lower halves.
@@ -227,6 +256,19 @@ pub(crate) fn prefetch<T>(place: &T) {
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = place;
+}
+
+/// Asks for the cache lines of `items`, up to `most_bytes` of them.
+#[inline(always)]
+pub(crate) fn prefetch_all<T>(items: &[T], most_bytes: usize) {
+    const LINE: usize = 64;
+    let (end, mut at) = (items.len().min(most_bytes / size_of::<T>()), 0);
+    while at < end {
+        prefetch(&items[at]);
+        at += (LINE / size_of::<T>()).max(1);
+    }
+    // The items need not start with a line.
+    items[..end].last().into_iter().for_each(prefetch);
 }
 
 impl Default for Kernels {

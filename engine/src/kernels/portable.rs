@@ -5,7 +5,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{KernelSet, Kernels, Selection};
+use super::{KernelSet, Kernels, Wanted};
 
 pub const KERNELS: Kernels = Kernels {
     set: KernelSet::Portable,
@@ -17,8 +17,10 @@ pub const KERNELS: Kernels = Kernels {
     probe_lows,
     and,
     widen,
-    match_marks,
-    select,
+    count_marked,
+    select_marked,
+    select_marked_lows: select_marked,
+    probe_from_ratio: 0,
     search_from_ratio: 20,
     search_lows_from_ratio: 6,
 };
@@ -324,82 +326,29 @@ pub unsafe fn decode(words: &[u32], bases: &[u32], out: *mut u32) -> usize {
     count
 }
 
-/// Narrows each word of `selection` by what `matches` says of its 64 marks.
 #[inline(always)]
-pub fn match_words(
-    marks: &[u8],
-    selection: &mut Selection,
-    matches: impl Fn(&[u8; 64]) -> u64,
-) -> usize {
-    let (whole, rest) = marks.as_chunks::<64>();
-    let mut count = 0;
-    for (word, marks) in selection.iter_mut().zip(whole) {
-        *word &= matches(marks);
-        count += word.count_ones() as usize;
-    }
-    if let Some([word, beyond @ ..]) = selection.get_mut(whole.len()..) {
-        *word &= match marks.last_chunk() {
-            _ if rest.is_empty() => 0,
-            Some(overlapping) => matches(overlapping) >> (64 - rest.len()),
-            None => matches(&padded(rest)) & ((1 << rest.len()) - 1),
-        };
-        count += word.count_ones() as usize;
-        beyond.fill(0);
-    }
-    count
+fn matches(marks: &[u8; 64], wanted: u8) -> u64 {
+    let found = marks.map(|mark| u8::from(mark & wanted == wanted));
+    // The product gathers the lowest bit of each of eight bytes in its top byte.
+    let gathered =
+        |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+    found
+        .as_chunks()
+        .0
+        .iter()
+        .rfold(0, |word, eight| word << 8 | gathered(eight))
 }
 
-/// Writes the selected ids. `compress` takes 64 at once, where at least `dense` of them are selected.
-#[inline(always)]
-pub unsafe fn select_words(
-    ids: &[u32],
-    selection: &Selection,
+fn count_marked(len: usize, wanted: &Wanted<'_>) -> usize {
+    wanted.count(len, matches)
+}
+
+unsafe fn select_marked<T: Copy + Into<u32>>(
+    ids: &[T],
+    high: u32,
+    wanted: &Wanted<'_>,
     out: *mut u32,
-    dense: u32,
-    compress: impl Fn(&[u32; 64], u64, *mut u32),
 ) -> usize {
-    let mut count = 0;
-    for (ids, &word) in ids.chunks(64).zip(selection) {
-        let mut word = word & (u64::MAX >> (64 - ids.len()));
-        let selected = word.count_ones();
-        // SAFETY: `count` is at most the number of ids before these, and the slack holds 64 more.
-        // A set bit stands for one of `ids`, and so does position 0.
-        unsafe {
-            let mut to = out.add(count);
-            match ids.first_chunk() {
-                Some(ids) if selected >= dense => compress(ids, word, to),
-                _ => loop {
-                    // Writing four blind saves the branches that the processor could not predict.
-                    for _ in 0..4 {
-                        to.write(*ids.get_unchecked(word.trailing_zeros() as usize % 64));
-                        (word, to) = (word & word.wrapping_sub(1), to.add(1));
-                    }
-                    if word == 0 {
-                        break;
-                    }
-                },
-            }
-        }
-        count += selected as usize;
-    }
-    count
-}
-
-fn match_marks(marks: &[u8], wanted: u8, selection: &mut Selection) -> usize {
-    match_words(marks, selection, |marks| {
-        let found = marks.map(|mark| u8::from(mark & wanted == wanted));
-        // The product gathers the lowest bit of each of eight bytes in its top byte.
-        let gathered =
-            |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-        found
-            .as_chunks()
-            .0
-            .iter()
-            .rfold(0, |word, eight| word << 8 | gathered(eight))
-    })
-}
-
-unsafe fn select(ids: &[u32], selection: &Selection, out: *mut u32) -> usize {
     // SAFETY: the contract is the caller's.
-    unsafe { select_words(ids, selection, out, u32::MAX, |_, _, _| ()) }
+    unsafe { wanted.select((ids, high, out), matches, u32::MAX, |_, _, _| ()) }
 }

@@ -1,17 +1,18 @@
 //! The ways to intersect with a long list, and the choice between them.
 
-use std::hint::select_unpredictable;
-
 use super::block::{Block, high_of};
 use super::long::{AHEAD, LongList};
+use crate::kernels::prefetch;
 use crate::{Kernels, ResourceId};
 
-/// The ratio of lengths from which binary searches beat reading a whole list, by the `kernels/lists` benchmark.
-const SEARCH_FROM_RATIO: usize = 512;
+/// The ratio of lengths from which looking in cells beats reading a whole list, by the `kernels/lists` benchmark.
+pub const SEARCH_FROM_RATIO: usize = 16;
 /// The density from which two bitmaps are combined word by word, by the `kernels/bitmaps` benchmark.
 const AND_FROM_IDS_A_WORD: usize = 2;
-/// The searches that go in step, so that their cache misses overlap.
-const LANES: usize = 16;
+/// The cells that are fetched before any is read, so that their cache misses overlap.
+const LANES: usize = 32;
+/// The lows that are compared at once.
+const WINDOW: usize = 32;
 /// The most candidates that are narrowed to 16 bits at once.
 const NARROWED: usize = 256;
 
@@ -27,7 +28,7 @@ impl LongList {
         if !self.words.is_empty() {
             kernels.probe(ids, &self.words, out);
         } else if len / SEARCH_FROM_RATIO >= ids.len() {
-            self.search(ids.iter().copied(), out);
+            self.search(ids, out);
         } else {
             self.merge_candidates(ids, kernels, out);
         }
@@ -94,19 +95,47 @@ impl LongList {
         }
     }
 
-    fn search(&self, candidates: impl Iterator<Item = ResourceId>, out: &mut Vec<ResourceId>) {
-        let (mut lanes, mut filled) = ([(0, &[][..]); LANES], 0);
-        for id in candidates {
-            if let Ok(index) = self.find(id) {
-                lanes[filled] = (id, &self.blocks[index].lows[..]);
-                filled += 1;
-                if filled == LANES {
-                    search_in_step(&mut lanes, out);
-                    filled = 0;
+    fn search(&self, candidates: &[ResourceId], out: &mut Vec<ResourceId>) {
+        for ids in candidates.chunks(LANES) {
+            let mut windows: [&[u16]; LANES] = [&[]; LANES];
+            for (window, &id) in windows.iter_mut().zip(ids) {
+                if let Ok(index) = self.find(id) {
+                    let (lows, cell) = (&self.blocks[index].lows, self.blocks[index].cell_of(id));
+                    // A short cell is widened to a window, whose comparison has no branch.
+                    let start = cell.start.min(lows.len().saturating_sub(WINDOW));
+                    *window = &lows[start..cell.end.max(start + WINDOW).min(lows.len())];
+                    [window.first(), window.last()]
+                        .into_iter()
+                        .flatten()
+                        .for_each(prefetch);
                 }
             }
+            let (mut found, mut count) = ([0; LANES], 0);
+            for (window, &id) in windows.iter().zip(ids) {
+                found[count % LANES] = id;
+                count += usize::from(contains(window, id as u16));
+            }
+            out.extend_from_slice(&found[..count]);
         }
-        search_in_step(&mut lanes[..filled], out);
+    }
+}
+
+#[inline]
+fn contains(mut lows: &[u16], low: u16) -> bool {
+    while lows.len() > 2 * WINDOW {
+        let half = lows.len() / 2;
+        lows = &lows[std::hint::select_unpredictable(lows[half] <= low, half, 0)..]
+            [..lows.len() - half];
+    }
+    let is_in = |window: &[u16; WINDOW]| {
+        window
+            .iter()
+            .fold(0, |any, &other| any | u16::from(other == low))
+            != 0
+    };
+    match lows.first_chunk().zip(lows.last_chunk()) {
+        Some((first, last)) => is_in(first) | is_in(last),
+        None => lows.contains(&low),
     }
 }
 
@@ -136,26 +165,9 @@ fn intersect_blocks(
         (words @ [_, ..], others) if short.lows.len() >= AND_FROM_IDS_A_WORD * others.len() => {
             kernels.and(words, others, short.high, out)
         }
+        _ if long.lows.len() < kernels.probe_from_ratio * short.lows.len() => {
+            kernels.intersect_lows(&short.lows, &long.lows, short.high, out)
+        }
         (_, words) => kernels.probe_lows(&short.lows, words, short.high, out),
     }
-}
-
-/// Appends each id that is among the lows beside it, of which there is at least one.
-#[inline]
-fn search_in_step(lanes: &mut [(ResourceId, &[u16])], out: &mut Vec<ResourceId>) {
-    let mut longest = lanes.iter().map(|(_, lows)| lows.len()).max().unwrap_or(0);
-    while longest > 1 {
-        for (id, lows) in lanes.iter_mut() {
-            let half = lows.len() / 2;
-            let start = select_unpredictable(lows[half] <= *id as u16, half, 0);
-            *lows = &lows[start..][..lows.len() - half];
-        }
-        longest -= longest / 2;
-    }
-    out.extend(
-        lanes
-            .iter()
-            .filter(|(id, lows)| lows[0] == *id as u16)
-            .map(|(id, _)| id),
-    );
 }

@@ -6,7 +6,7 @@ use super::block::{Block, high_of};
 use crate::{Kernels, ResourceId};
 
 /// How many blocks ahead of the one being read are fetched.
-pub const AHEAD: usize = 2;
+pub const AHEAD: usize = 4;
 
 /// The shortest list that is kept in blocks.
 const BLOCKS_FROM: usize = 128;

@@ -1,104 +1,102 @@
 //! A list with marks: bits beside each posting that say which frequent tags its resource has.
 //!
 //! Eight marks make a plane, of one byte a posting. Planes lie apart, so a scan for one tag reads a
-//! byte a posting, and an id only where the mark is set.
+//! byte a posting, and an id only where the mark is set. Each of the list's arrays has planes of its
+//! own, so an update moves marks only as far as it moves ids.
 
 use smallvec::SmallVec;
 
-use crate::kernels::{SELECTED_AT_ONCE, prefetch};
+use super::{PostingList, View};
+use crate::kernels::{MARKS_AT_ONCE, Wanted, prefetch, prefetch_all};
 use crate::{Kernels, ResourceId};
 
 /// One posting's marks.
 pub type Marks = u128;
-pub const MARKS: usize = Marks::BITS as usize;
+/// The tags that have marks. Each eight more cost memory and time in every update, and serve fewer queries.
+pub const MARKS: usize = 96;
 
-/// The most postings in a segment, which bounds what an update moves.
-const SEGMENT: usize = SELECTED_AT_ONCE;
-/// How far from its guessed position an id is looked for first.
-const GUESSED_WITHIN: usize = 32;
+/// How many blocks ahead of the one being scanned are fetched.
+const AHEAD: usize = 4;
+/// The postings at the start of a block that are fetched. The processor follows on by itself.
+const FETCHED: usize = 512;
 
-#[derive(Debug, Default)]
-struct Segment {
-    ids: Vec<ResourceId>,
-    /// One plane after another, each with room for `room` postings.
-    marks: Vec<u8>,
+/// The marks beside one array of ids.
+#[derive(Debug)]
+struct Planes {
+    /// One plane after another, and then the padding that a kernel may read.
+    bytes: Box<[u8]>,
+    /// The postings that each plane has room for.
     room: usize,
 }
 
 #[derive(Debug)]
 pub struct MarkedList {
-    len: usize,
+    ids: PostingList,
     planes: usize,
-    /// The lowest id that each segment may hold. The first is 0.
-    bounds: Vec<ResourceId>,
-    segments: Vec<Segment>,
+    /// For each block of a long list, or for the one array of a short one.
+    marks: Vec<Planes>,
 }
 
-impl Segment {
+impl Planes {
+    fn new(planes: usize, room: usize) -> Self {
+        Self {
+            bytes: vec![0; planes * room + MARKS_AT_ONCE].into(),
+            room,
+        }
+    }
+
+    /// A copy of its `len` postings, with room for a few more.
+    fn resized(&self, planes: usize, len: usize) -> Self {
+        let mut copy = Self::new(planes, len + len / 16 + 8);
+        for plane in 0..planes {
+            copy.bytes[plane * copy.room..][..len]
+                .copy_from_slice(&self.bytes[plane * self.room..][..len]);
+        }
+        copy
+    }
+
     #[inline]
-    fn plane(&self, plane: usize) -> &[u8] {
-        &self.marks[plane * self.room..][..self.ids.len()]
+    fn each_mut(&mut self, planes: usize) -> impl Iterator<Item = &mut [u8]> {
+        self.bytes.chunks_exact_mut(self.room).take(planes)
     }
 
     /// Fetches what each plane is about to move, so that the moves do not wait one after another.
     #[inline]
-    fn prefetch_from(&self, position: usize) {
-        for plane in self.marks.chunks(self.room) {
-            plane[position..self.ids.len()]
-                .iter()
-                .step_by(64)
-                .for_each(prefetch);
+    fn prefetch(&self, planes: usize, moved: std::ops::RangeInclusive<usize>) {
+        for plane in self.bytes.chunks_exact(self.room).take(planes) {
+            prefetch_all(&plane[moved.clone()], FETCHED);
         }
-    }
-
-    /// A copy of the postings in `range`, with room for a few more.
-    fn part(&self, range: std::ops::Range<usize>, planes: usize) -> Self {
-        let room = SEGMENT.min(range.len() + range.len() / 8 + 8);
-        let (mut ids, mut marks) = (Vec::with_capacity(room), vec![0; planes * room]);
-        ids.extend_from_slice(&self.ids[range.clone()]);
-        for (plane, copy) in marks.chunks_mut(room).enumerate() {
-            copy[..ids.len()].copy_from_slice(&self.plane(plane)[range.clone()]);
-        }
-        Self { ids, marks, room }
     }
 }
 
 impl MarkedList {
-    /// The list of the ascending `ids`, with the lowest `planes` bytes of each one's marks.
+    /// The list of `ids`, which must not be empty, with the lowest `planes` bytes of each one's marks.
     pub fn new(
         ids: &[ResourceId],
         planes: usize,
         mut marks_of: impl FnMut(ResourceId) -> Marks,
     ) -> Self {
-        let segment = |ids: &[ResourceId]| {
-            let mut marks = vec![0; planes * ids.len()];
-            for (position, &id) in ids.iter().enumerate() {
+        let (list, mut rest) = (PostingList::from_sorted(ids), ids);
+        let beside = |array| {
+            let ids = rest.split_off(..list.array_len(array)).unwrap_or_default();
+            let mut marks = Planes::new(planes, ids.len());
+            for (position, &id) in ids.iter().enumerate().filter(|_| planes > 0) {
                 for (plane, &byte) in marks_of(id).to_le_bytes()[..planes].iter().enumerate() {
-                    marks[plane * ids.len() + position] = byte;
+                    marks.bytes[plane * ids.len() + position] = byte;
                 }
             }
-            Segment {
-                ids: ids.to_vec(),
-                marks,
-                room: ids.len(),
-            }
+            marks
         };
-        let mut segments: Vec<_> = ids.chunks(SEGMENT).map(segment).collect();
-        segments.resize_with(segments.len().max(1), Segment::default);
-        let bounds = [0]
-            .into_iter()
-            .chain(ids.iter().copied().step_by(SEGMENT).skip(1));
         Self {
-            len: ids.len(),
+            marks: (0..list.arrays()).map(beside).collect(),
+            ids: list,
             planes,
-            bounds: bounds.collect(),
-            segments,
         }
     }
 
     #[inline]
-    pub fn len(&self) -> usize {
-        self.len
+    pub fn ids(&self) -> &PostingList {
+        &self.ids
     }
 
     /// Whether its postings have the mark numbered `mark`.
@@ -107,87 +105,102 @@ impl MarkedList {
         usize::from(mark) < 8 * self.planes
     }
 
-    /// The segment for `id`, and its position there or where it would go.
-    #[inline]
-    fn find(&self, id: ResourceId) -> (usize, Result<usize, usize>) {
-        let index = self.bounds.partition_point(|&bound| bound <= id) - 1;
-        let ids = &self.segments[index].ids;
-        // Each step of a search would wait for memory. Ids are spread evenly enough to guess where it ends.
-        let (mut from, mut to) = (0, ids.len());
-        if let Some(&[low, high]) = self.bounds.get(index..index + 2) {
-            let guess = (u64::from(id - low) * ids.len() as u64 / u64::from(high - low)) as usize;
-            let near = guess.saturating_sub(GUESSED_WITHIN)..ids.len().min(guess + GUESSED_WITHIN);
-            ids[near.clone()].iter().step_by(16).for_each(prefetch);
-            if ids[near.clone()].first().is_some_and(|&first| first <= id)
-                && id <= ids[near.end - 1]
-            {
-                (from, to) = (near.start, near.end);
-            }
-        }
-        let found = ids[from..to].binary_search(&id);
-        (index, found.map(|at| from + at).map_err(|at| from + at))
-    }
-
     /// Adds `id`, unless it is there.
     pub fn insert(&mut self, id: ResourceId, marks: Marks) {
-        let (index, Err(position)) = self.find(id) else {
+        let (array, Err(position)) = self.ids.place_of(id) else {
             return;
         };
-        let segment = &mut self.segments[index];
-        let len = segment.ids.len();
-        if len == SEGMENT {
-            let upper = segment.part(len / 2..len, self.planes);
-            *segment = segment.part(0..len / 2, self.planes);
-            self.bounds.insert(index + 1, upper.ids[0]);
-            self.segments.insert(index + 1, upper);
-            return self.insert(id, marks);
+        let (planes, was_long) = (self.planes, self.ids.is_long());
+        let (array, len) = match array {
+            Ok(array) => (array, self.ids.array_len(array)),
+            Err(array) => {
+                self.marks.insert(array, Planes::new(planes, 1));
+                (array, 0)
+            }
+        };
+        let beside = &mut self.marks[array];
+        if len == beside.room {
+            *beside = beside.resized(planes, len);
         }
-        if len == segment.room {
-            *segment = segment.part(0..len, self.planes);
-        }
-        segment.prefetch_from(position);
-        segment.ids.insert(position, id);
-        for (plane, byte) in segment
-            .marks
-            .chunks_mut(segment.room)
-            .zip(marks.to_le_bytes())
-        {
+        beside.prefetch(planes, position..=len);
+        self.ids.insert(id);
+        for (plane, byte) in beside.each_mut(planes).zip(marks.to_le_bytes()) {
             plane.copy_within(position..len, position + 1);
             plane[position] = byte;
         }
-        self.len += 1;
+        self.follow_form(was_long);
     }
 
-    /// Takes `id` out, if it is there.
+    /// Takes `id` out, if it is there. It must not be the last.
     pub fn remove(&mut self, id: ResourceId) {
-        let (index, Ok(position)) = self.find(id) else {
+        let (Ok(array), Ok(position)) = self.ids.place_of(id) else {
             return;
         };
-        let segment = &mut self.segments[index];
-        segment.prefetch_from(position);
-        segment.ids.remove(position);
-        let len = segment.ids.len();
-        for plane in segment.marks.chunks_mut(segment.room) {
-            plane.copy_within(position + 1..len + 1, position);
+        let (planes, was_long, len) = (
+            self.planes,
+            self.ids.is_long(),
+            self.ids.array_len(array) - 1,
+        );
+        let beside = &mut self.marks[array];
+        beside.prefetch(planes, position..=len);
+        self.ids.remove(id);
+        beside
+            .each_mut(planes)
+            .for_each(|plane| plane.copy_within(position + 1..len + 1, position));
+        if len == 0 {
+            self.marks.remove(array);
+        } else if 2 * len + 32 < beside.room {
+            *beside = beside.resized(planes, len);
         }
-        self.len -= 1;
-        if len == 0 && index > 0 {
-            self.bounds.remove(index);
-            self.segments.remove(index);
-        } else if 2 * len + 32 < segment.room {
-            *segment = segment.part(0..len, self.planes);
+        self.follow_form(was_long);
+    }
+
+    /// Cuts the planes anew if the ids have gone from one array to blocks, or back.
+    #[inline]
+    fn follow_form(&mut self, was_long: bool) {
+        if was_long == self.ids.is_long() {
+            return;
         }
+        let ids = self.ids.to_vec();
+        let runs = ids
+            .chunk_by(|a, b| !was_long || a >> 16 == b >> 16)
+            .zip(&self.marks);
+        let marks_at = |beside: &Planes, position| {
+            (0..self.planes).rfold(0, |marks, plane| {
+                marks << 8 | Marks::from(beside.bytes[plane * beside.room + position])
+            })
+        };
+        let marks: Vec<Marks> = runs
+            .flat_map(|(run, beside)| {
+                (0..run.len()).map(move |position| marks_at(beside, position))
+            })
+            .collect();
+        let mut marks = marks.into_iter();
+        *self = Self::new(&ids, self.planes, |_| marks.next().unwrap_or_default());
     }
 
     /// Sets or clears one mark beside `id`, if the list has both.
     #[inline]
     pub fn set_mark(&mut self, id: ResourceId, mark: u8, set: bool) {
         if self.has_mark(mark)
-            && let (index, Ok(position)) = self.find(id)
+            && let (Ok(array), Ok(position)) = self.ids.place_of(id)
         {
-            let segment = &mut self.segments[index];
-            let byte = &mut segment.marks[usize::from(mark / 8) * segment.room + position];
+            let beside = &mut self.marks[array];
+            let byte = &mut beside.bytes[usize::from(mark / 8) * beside.room + position];
             *byte = *byte & !(1 << (mark % 8)) | u8::from(set) << (mark % 8);
+        }
+    }
+
+    /// Fetches what an update of `id` needs, `depth` pointers from the list, as [`PostingList::prefetch_place`] does.
+    #[inline]
+    pub fn prefetch_place(&self, id: ResourceId, depth: usize) {
+        self.ids.prefetch_place(id, depth);
+        if depth == 0 {
+            self.marks
+                .get(id as usize >> 16)
+                .or(self.marks.first())
+                .into_iter()
+                .for_each(prefetch);
         }
     }
 
@@ -200,66 +213,120 @@ impl MarkedList {
         kernels: &Kernels,
         out: &mut Vec<ResourceId>,
     ) -> usize {
-        let planes: SmallVec<[(usize, u8); 4]> = wanted
-            .to_le_bytes()
-            .into_iter()
-            .enumerate()
-            .filter(|&(_, bits)| bits != 0)
-            .collect();
-        if planes.is_empty() {
-            let end = out.len().saturating_add(page);
-            for segment in &self.segments {
-                if out.len() == end {
-                    break;
-                }
-                out.extend_from_slice(&segment.ids[..segment.ids.len().min(end - out.len())]);
-            }
-            return self.len;
+        if wanted == 0 {
+            self.ids.copy_first_to(page, kernels, out);
+            return self.ids.len();
         }
-        let mut count = 0;
-        for (index, segment) in self.segments.iter().enumerate() {
-            if let Some(next) = self.segments.get(index + 1) {
+        let (mut planes, mut rest) = (SmallVec::<[(usize, u8); 4]>::new(), wanted);
+        while rest != 0 {
+            let plane = rest.trailing_zeros() as usize / 8;
+            planes.push((plane, (rest >> (8 * plane)) as u8));
+            rest &= !(0xff << (8 * plane));
+        }
+        let of = |array: usize| Wanted {
+            marks: &self.marks[array].bytes,
+            stride: self.marks[array].room,
+            planes: &planes,
+        };
+        let blocks = match self.ids.view() {
+            View::Array(ids) if page == 0 => return kernels.count_marked(ids.len(), &of(0)),
+            View::Array(ids) => return kernels.select_marked(ids, &of(0), out),
+            View::Long(list) => &list.blocks,
+        };
+        let fetch = |index: usize, with_ids: bool| {
+            if let Some((block, beside)) = blocks.get(index).zip(self.marks.get(index)) {
+                let len = block.lows.len().min(FETCHED);
                 for &(plane, _) in &planes {
-                    next.plane(plane).iter().step_by(64).for_each(prefetch);
+                    prefetch_all(&beside.bytes[plane * beside.room..], len);
                 }
+                prefetch_all(&block.lows, if with_ids { 2 * len } else { 0 });
             }
-            let (mut selection, mut selected) = ([u64::MAX; SEGMENT / 64], 0);
-            for &(plane, bits) in &planes {
-                selected = kernels.match_marks(segment.plane(plane), bits, &mut selection);
-            }
-            if count < page {
-                kernels.select(&segment.ids, &selection, out);
-            }
-            count += selected;
+        };
+        (0..AHEAD).for_each(|index| fetch(index, page > 0));
+        let mut count = 0;
+        for (index, block) in blocks.iter().enumerate() {
+            fetch(index + AHEAD, count < page);
+            count += match count < page {
+                true => kernels.select_marked_lows(&block.lows, block.high, &of(index), out),
+                false => kernels.count_marked(block.lows.len(), &of(index)),
+            };
         }
         count
     }
 
-    /// Appends to `out` those of the ascending `candidates` that it has.
-    #[inline]
-    pub fn filter(
-        &self,
-        mut candidates: &[ResourceId],
-        kernels: &Kernels,
-        out: &mut Vec<ResourceId>,
-    ) {
-        let mut next = 0;
-        while let Some(&first) = candidates.first() {
-            next += self.bounds[next..].partition_point(|&bound| bound <= first);
-            let within = match self.bounds.get(next) {
-                Some(&bound) => candidates.partition_point(|&id| id < bound),
-                None => candidates.len(),
-            };
-            kernels.intersect(&candidates[..within], &self.segments[next - 1].ids, out);
-            candidates = &candidates[within..];
-        }
-    }
-
     pub fn memory_bytes(&self) -> usize {
-        let of_segment = |segment: &Segment| 4 * segment.ids.capacity() + segment.marks.capacity();
-        size_of::<Self>()
-            + 4 * self.bounds.capacity()
-            + size_of::<Segment>() * self.segments.capacity()
-            + self.segments.iter().map(of_segment).sum::<usize>()
+        self.ids.memory_bytes()
+            + size_of::<Planes>() * self.marks.capacity()
+            + self
+                .marks
+                .iter()
+                .map(|beside| beside.bytes.len())
+                .sum::<usize>()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use xxhash_rust::xxh3::xxh3_64;
+
+    use super::*;
+
+    #[test]
+    fn marks_stay_with_their_ids_through_every_change_of_form() {
+        let mut throws = 0u64..;
+        let mut throw =
+            |sides: u32| (xxh3_64(&throws.next().unwrap().to_le_bytes()) % u64::from(sides)) as u32;
+        let (mut list, mut truth) = (
+            MarkedList::new(&[u32::MAX], 2, |_| 1),
+            BTreeMap::from([(u32::MAX, 1)]),
+        );
+        let mut forms = Vec::new();
+        // Dense ids make blocks, ids far apart make one array again, and then nearly all go.
+        for (span, step, adds) in [
+            (3_000, 70, 9),
+            (700, 70_000, 6),
+            (700, 70_000, 0),
+            (3_000, 70, 0),
+            (3_000, 70, 5),
+        ] {
+            for round in 0..12_000 {
+                let (id, marks) = (throw(span) * step, Marks::from(throw(1 << 16)));
+                if round % 5 == 0 {
+                    let (mark, set) = (throw(16) as u8, throw(2) == 0);
+                    list.set_mark(id, mark, set);
+                    truth.entry(id).and_modify(|marks| {
+                        *marks = *marks & !(1 << mark) | Marks::from(set) << mark
+                    });
+                } else if throw(10) < adds {
+                    list.insert(id, marks);
+                    truth.entry(id).or_insert(marks);
+                } else {
+                    list.remove(id);
+                    truth.remove(&id);
+                }
+                forms.extend(Some(list.ids.is_long()).filter(|form| forms.last() != Some(form)));
+                for kernels in Kernels::supported().filter(|_| round % 200 == 0) {
+                    let (wanted, page, mut out) = (
+                        1 << throw(16) | 1 << throw(16),
+                        [0, 5, usize::MAX][throw(3) as usize],
+                        Vec::new(),
+                    );
+                    let expected = Vec::from_iter(
+                        truth
+                            .iter()
+                            .filter(|&(_, marks)| marks & wanted == wanted)
+                            .map(|(&id, _)| id),
+                    );
+                    assert_eq!(
+                        list.select(wanted, page, &kernels, &mut out),
+                        expected.len()
+                    );
+                    assert!(expected.starts_with(&out) && out.len() >= page.min(expected.len()));
+                }
+            }
+        }
+        assert!(forms.len() >= 5, "{forms:?}");
     }
 }

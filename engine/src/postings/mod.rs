@@ -5,12 +5,12 @@ mod intersect;
 mod long;
 mod marked;
 mod merge;
+mod prefetching;
 
 use long::LongList;
 pub(crate) use marked::{MARKS, MarkedList, Marks};
 pub(crate) use merge::merge_into;
 
-use crate::kernels::prefetch;
 use crate::{Kernels, ResourceId};
 
 /// The most ids that fit in the list's own 24 bytes.
@@ -201,21 +201,38 @@ impl PostingList {
         }
     }
 
-    /// Fetches the memory that lies `depth` pointers from the list, from 0 to 2. Doing so for many lists,
-    /// a depth at a time, lets their cache misses overlap.
+    fn is_long(&self) -> bool {
+        matches!(self.0, Form::Long { .. })
+    }
+
+    /// The number of arrays that its ids are in.
+    fn arrays(&self) -> usize {
+        match self.view() {
+            View::Array(_) => 1,
+            View::Long(list) => list.blocks.len(),
+        }
+    }
+
     #[inline]
-    pub(crate) fn prefetch(&self, depth: usize) {
-        match (self.view(), depth) {
-            (View::Array(ids), 0) => ids.iter().step_by(16).take(8).for_each(prefetch),
-            (View::Long(list), 0) => prefetch(list),
-            (View::Long(list), 1) => list.blocks.iter().step_by(2).take(2).for_each(prefetch),
-            (View::Long(list), 2) => list
-                .blocks
-                .iter()
-                .take(4)
-                .flat_map(|block| block.lows.iter().step_by(32).take(2))
-                .for_each(prefetch),
-            _ => {}
+    fn array_len(&self, array: usize) -> usize {
+        match self.view() {
+            View::Array(ids) => ids.len(),
+            View::Long(list) => list.blocks[array].lows.len(),
+        }
+    }
+
+    /// The array of `id` and its position there, or where each would go.
+    #[inline]
+    fn place_of(&self, id: ResourceId) -> (Result<usize, usize>, Result<usize, usize>) {
+        match self.view() {
+            View::Array(ids) => (Ok(0), ids.binary_search(&id)),
+            View::Long(list) => {
+                let block = list.find(id);
+                (
+                    block,
+                    block.map_or(Err(0), |index| list.blocks[index].find(id)),
+                )
+            }
         }
     }
 

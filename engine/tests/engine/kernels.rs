@@ -1,6 +1,7 @@
 use std::collections::BTreeSet;
 
 use gutentag_engine::Kernels;
+use gutentag_engine::kernels::{MARKS_AT_ONCE, Wanted};
 use proptest::collection::{btree_set, vec};
 use proptest::prelude::*;
 
@@ -128,20 +129,21 @@ proptest! {
     }
 
     #[test]
-    fn marks_select_what_a_plain_loop_does(marks in vec(any::<[u8; 2]>(), 0..=1_024), wanted in [0..=19u8, 0..=255u8], planes in 1..=2usize) {
-        let ids = Vec::from_iter((0..marks.len() as u32).map(|position| u32::MAX - 3 * position));
-        let passes = |marks: &[u8; 2]| (0..planes).all(|plane| marks[plane] & wanted[plane] == wanted[plane]);
+    fn marks_select_what_a_plain_loop_does(marks in vec(any::<[u8; 2]>(), 0..=700), bits in [0..=19u8, 0..=255u8], planes in 1..=2usize, padding: u8) {
+        let (high, lows) = (0xffff_0000, Vec::from_iter((0..marks.len() as u16).map(|position| u16::MAX - 3 * position)));
+        let ids = Vec::from_iter(lows.iter().map(|&low| high | u32::from(low)));
+        let passes = |marks: &[u8; 2]| (0..planes).all(|plane| marks[plane] & bits[plane] == bits[plane]);
         let expected = Vec::from_iter(ids.iter().zip(&marks).filter(|(_, marks)| passes(marks)).map(|(&id, _)| id));
+        let bytes = Vec::from_iter((0..2).flat_map(|plane| marks.iter().map(move |marks| marks[plane])).chain([padding; MARKS_AT_ONCE]));
+        let wanted = Wanted { marks: &bytes, stride: marks.len(), planes: &[(0, bits[0]), (1, bits[1])][..planes] };
         for kernels in Kernels::supported() {
-            let (mut selection, mut count, mut out) = ([u64::MAX; 16], 0, vec![77]);
-            for (plane, &wanted) in wanted[..planes].iter().enumerate() {
-                count = kernels.match_marks(&Vec::from_iter(marks.iter().map(|marks| marks[plane])), wanted, &mut selection);
-            }
-            kernels.select(&ids, &selection, &mut out);
-            prop_assert_eq!((count, out[0], &out[1..]), (expected.len(), 77, &expected[..]), "{}", kernels.set());
-            out.clear();
-            kernels.select(&ids, &[u64::MAX; 16], &mut out);
-            prop_assert_eq!(&out, &ids);
+            let (mut whole, mut widened) = (vec![77], Vec::new());
+            let counts = [
+                kernels.count_marked(ids.len(), &wanted),
+                kernels.select_marked(&ids, &wanted, &mut whole),
+                kernels.select_marked_lows(&lows, high, &wanted, &mut widened),
+            ];
+            prop_assert_eq!((counts, whole[0], &whole[1..], &widened), ([expected.len(); 3], 77, &expected[..], &expected), "{}", kernels.set());
         }
     }
 

@@ -15,12 +15,13 @@ use super::stripes::Stripes;
 use super::{MemoryOptions, Result};
 use crate::by_resource::ShardStore;
 use crate::by_resource::parts::{Part, Parts};
+use crate::kernels::prefetch_all;
 use crate::keyless::Backend;
 use crate::store::Naming;
 use crate::{Corpus, Kernels, Layout, PostingList, ResourceId, Stamp, Term, TermId, Update};
 
 /// The shards whose lists are fetched before any is read.
-const PREFETCHED_SHARDS: usize = 32;
+const PREFETCHED_SHARDS: usize = 16;
 
 /// A term's lists that are not empty, each with its shard, in order of shard.
 type ShardLists = SmallVec<[(u32, PostingList); 1]>;
@@ -116,9 +117,41 @@ impl MemoryShards {
         Ok(numbering.places[resource as usize])
     }
 
+    /// Appends the part of each of `shards`, whose `lists` are so many `terms` after one another.
+    #[inline]
+    fn answer(
+        &self,
+        shards: &[u32],
+        lists: &[&PostingList],
+        terms: usize,
+        page: usize,
+        parts: &mut Parts,
+    ) {
+        // A shard's own lists are too short to keep memory busy, so the shards' first reads overlap.
+        lists.iter().for_each(|list| list.prefetch(0));
+        for depth in 1..3 {
+            lists
+                .chunks(terms)
+                .for_each(|own| own[0].prefetch_meeting(own.get(1).copied(), depth));
+        }
+        for (position, (&shard, own)) in shards.iter().zip(lists.chunks(terms)).enumerate() {
+            if let Some(next) = lists.chunks(terms).nth(position + 1) {
+                next[0].prefetch_meeting(next.get(1).copied(), 3);
+            }
+            let start = parts.ids.len();
+            let count = self.intersect(own, page, parts) as u64;
+            parts.each.push(Part {
+                shard,
+                read: own.iter().map(|list| list.len() as u64).sum(),
+                count,
+                listed: start..parts.ids.len(),
+            });
+        }
+    }
+
     /// Appends up to `page` of the ids that all of `lists` have, and gives the number of them all.
     #[inline]
-    fn intersect(&self, lists: &mut [&PostingList], page: usize, parts: &mut Parts) -> usize {
+    fn intersect(&self, lists: &[&PostingList], page: usize, parts: &mut Parts) -> usize {
         let (
             Parts {
                 ids,
@@ -128,7 +161,6 @@ impl MemoryShards {
             kernels,
         ) = (parts, &self.kernels);
         let start = ids.len();
-        lists.sort_unstable_by_key(|list| list.len());
         match lists {
             [] => {}
             [only] => {
@@ -171,40 +203,42 @@ impl ShardStore for MemoryShards {
 
     #[inline]
     async fn ask_shards(&self, terms: &[Term], page: usize, parts: &mut Parts) -> Result<()> {
-        let reading = self.lists.read(terms);
+        let reading = self.lists.read(terms.iter().map(|term| term.id));
         let of_term = |term: &Term| reading.get(term.id).map_or(&[][..], |lists| lists);
         let mut rows: SmallVec<[_; 4]> = terms.iter().map(of_term).collect();
+        rows.iter()
+            .for_each(|row| prefetch_all(row, PREFETCHED_SHARDS * size_of::<(u32, PostingList)>()));
         rows.sort_unstable_by_key(|row| row.len());
-        for depth in 0..3 {
-            rows.iter()
-                .flat_map(|row| row.iter().take(PREFETCHED_SHARDS))
-                .for_each(|(_, list)| list.prefetch(depth));
-        }
         let Some((rarest, others)) = rows.split_first_mut() else {
             return Ok(());
         };
-        let mut lists = SmallVec::<[&PostingList; 4]>::new();
-        for (shard, list) in *rarest {
+        // Each shard that has all the terms, and its lists from the shortest.
+        let (mut shards, mut lists) = (
+            SmallVec::<[u32; PREFETCHED_SHARDS]>::new(),
+            SmallVec::<[&PostingList; 4 * PREFETCHED_SHARDS]>::new(),
+        );
+        for group in rarest.chunks(PREFETCHED_SHARDS) {
+            for (shard, list) in group {
+                let start = lists.len();
+                lists.push(list);
+                for row in &mut *others {
+                    *row = &row[row.iter().take_while(|(own, _)| own < shard).count()..];
+                    lists.extend(
+                        row.first()
+                            .filter(|(own, _)| own == shard)
+                            .map(|(_, list)| list),
+                    );
+                }
+                if lists.len() == start + terms.len() {
+                    lists[start..].sort_unstable_by_key(|list| list.len());
+                    shards.push(*shard);
+                } else {
+                    lists.truncate(start);
+                }
+            }
+            self.answer(&shards, &lists, terms.len(), page, parts);
+            shards.clear();
             lists.clear();
-            lists.push(list);
-            for row in &mut *others {
-                *row = &row[row.iter().take_while(|(own, _)| own < shard).count()..];
-                lists.extend(
-                    row.first()
-                        .filter(|(own, _)| own == shard)
-                        .map(|(_, list)| list),
-                );
-            }
-            if lists.len() == terms.len() {
-                let start = parts.ids.len();
-                let count = self.intersect(&mut lists, page, parts) as u64;
-                parts.each.push(Part {
-                    shard: *shard,
-                    read: lists.iter().map(|list| list.len() as u64).sum(),
-                    count,
-                    listed: start..parts.ids.len(),
-                });
-            }
         }
         Ok(())
     }

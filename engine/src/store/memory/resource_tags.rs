@@ -5,6 +5,7 @@ use parking_lot::Mutex;
 use smallvec::SmallVec;
 
 use super::SHARDS;
+use crate::kernels::prefetch;
 use crate::{Corpus, ResourceId, TermId, Update};
 
 /// The tags of the resources that have changed. The others' are read from the shared corpus.
@@ -26,9 +27,12 @@ impl ResourceTags {
         most: usize,
         then: impl FnOnce(bool, &[TermId]) -> R,
     ) -> Option<R> {
+        // Asked for before the lock, so that the wait for them and the wait for the table overlap.
+        let original = corpus.tags(update.resource);
+        original.first().into_iter().for_each(prefetch);
         let mut changed = self.0[update.resource as usize % SHARDS].lock();
         let tags = changed.entry(update.resource).or_insert_with(|| {
-            let mut tags = SmallVec::from_slice(corpus.tags(update.resource));
+            let mut tags = SmallVec::from_slice(original);
             tags.sort_unstable();
             tags
         });

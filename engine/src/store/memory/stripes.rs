@@ -1,19 +1,21 @@
 //! A value for each term, spread over locks.
 
 use crossbeam_utils::CachePadded;
-use crossbeam_utils::sync::ShardedLockReadGuard;
+use parking_lot::{RwLock, RwLockReadGuard};
 use smallvec::SmallVec;
 
 use super::SHARDS;
-use super::lock::Lock;
-use crate::{Term, TermId};
+use crate::TermId;
 
+/// A query here takes far longer than a plain lock's cache line does to change hands, and an update
+/// may write several lists. So these are not the locks that spare readers at the cost of writers.
+///
 /// Term `id` is at `id / SHARDS`, behind lock `id % SHARDS`.
 #[derive(Debug)]
-pub struct Stripes<T>(Vec<CachePadded<Lock<Vec<T>>>>);
+pub struct Stripes<T>(Vec<CachePadded<RwLock<Vec<T>>>>);
 
 /// The locks of a query's terms.
-pub struct Reading<'a, T>(SmallVec<[(usize, ShardedLockReadGuard<'a, Vec<T>>); 4]>);
+pub struct Reading<'a, T>(SmallVec<[(usize, RwLockReadGuard<'a, Vec<T>>); 4]>);
 
 impl<T: Default> Stripes<T> {
     pub fn new(terms: usize, mut value: impl FnMut(TermId) -> T) -> Self {
@@ -26,16 +28,18 @@ impl<T: Default> Stripes<T> {
         Self(
             (0..SHARDS)
                 .map(stripe)
-                .map(|values| Lock::new(values).into())
+                .map(|values| RwLock::new(values).into())
                 .collect(),
         )
     }
 
     /// Takes the locks in order, so that no two readers wait for each other behind writers.
     #[inline]
-    pub fn read(&self, terms: &[Term]) -> Reading<'_, T> {
-        let mut stripes: SmallVec<[usize; 4]> =
-            terms.iter().map(|term| term.id as usize % SHARDS).collect();
+    pub fn read(&self, terms: impl IntoIterator<Item = TermId>) -> Reading<'_, T> {
+        let mut stripes: SmallVec<[usize; 4]> = terms
+            .into_iter()
+            .map(|term| term as usize % SHARDS)
+            .collect();
         stripes.sort_unstable();
         stripes.dedup();
         Reading(

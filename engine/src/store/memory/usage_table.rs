@@ -10,6 +10,9 @@ use super::{SHARDS, shard_of_hash};
 use crate::store::{Credit, Pool};
 use crate::{History, Key, Worth};
 
+/// The keys whose histories can be known to be full without a lock.
+const FULL_SLOTS: usize = 1 << 16;
+
 #[derive(Clone, Copy, Debug, Default)]
 struct Usage {
     history: History,
@@ -28,6 +31,9 @@ struct Shard {
 #[derive(Debug)]
 pub struct UsageTable {
     shards: Vec<CachePadded<Mutex<Shard>>>,
+    /// A full history stays full until the next decay, whatever is requested. Each slot has the seal of one such
+    /// key and decay, so that the keys which threads share most are read with no lock and no write.
+    full: Box<[AtomicU64]>,
     decays: AtomicU64,
     ages: [AtomicU32; 2],
     history_bits: u32,
@@ -40,6 +46,7 @@ impl UsageTable {
     pub fn new(history_bits: u32, limit: usize) -> Self {
         Self {
             shards: (0..SHARDS).map(|_| CachePadded::default()).collect(),
+            full: (0..FULL_SLOTS).map(|_| AtomicU64::default()).collect(),
             decays: AtomicU64::default(),
             ages: Default::default(),
             history_bits,
@@ -53,15 +60,19 @@ impl UsageTable {
     #[inline]
     pub fn request(&self, key: &Key) -> u32 {
         let decays = self.decays.load(Relaxed);
-        self.change(key, |usage| {
-            let mut history = usage.history;
-            history.request(decays, self.history_bits);
-            // A popular key's history is full, and leaving it be lets threads share its cache line.
-            if history != usage.history {
-                usage.history = history;
-            }
-            history.popularity(decays, self.history_bits)
-        })
+        let seal = (key.hash() ^ decays.wrapping_mul(0x9e37_79b9_7f4a_7c15)).max(1);
+        let slot = &self.full[key.hash() as usize % FULL_SLOTS];
+        if slot.load(Relaxed) == seal {
+            return self.history_bits;
+        }
+        let popularity = self.change(key, |usage| {
+            usage.history.request(decays, self.history_bits);
+            usage.history.popularity(decays, self.history_bits)
+        });
+        if popularity == self.history_bits {
+            slot.store(seal, Relaxed);
+        }
+        popularity
     }
 
     pub fn credit(&self, pool: Pool, credit: &Credit) -> f32 {

@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
 use super::ranking::Ranking;
+use crate::kernels::prefetch;
 use crate::postings::{MarkedList, Marks};
 use crate::{Kernels, PostingList, ResourceId, TermId};
 
 /// A list gets marks at this length, and loses them at half of it.
-pub const MARKED_FROM: usize = 256;
+pub const MARKED_FROM: usize = 512;
 
 #[derive(Debug)]
 pub enum List {
@@ -48,10 +49,25 @@ impl List {
     }
 
     #[inline]
-    pub fn len(&self) -> usize {
+    pub fn ids(&self) -> &PostingList {
         match self {
-            Self::Short(list) => list.len(),
-            Self::Long(long) => long.postings.len(),
+            Self::Short(list) => list,
+            Self::Long(long) => long.postings.ids(),
+        }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.ids().len()
+    }
+
+    /// Fetches what an update of `resource` needs, `depth` pointers from the list, from 0 to 3.
+    #[inline]
+    pub fn prefetch_place(&self, resource: ResourceId, depth: usize) {
+        match (self, depth.checked_sub(1)) {
+            (Self::Short(list), _) => list.prefetch_place(resource, depth),
+            (Self::Long(long), None) => prefetch(&**long),
+            (Self::Long(long), Some(depth)) => long.postings.prefetch_place(resource, depth),
         }
     }
 
@@ -82,14 +98,6 @@ impl List {
         }
     }
 
-    #[inline]
-    pub fn filter(&self, candidates: &[ResourceId], kernels: &Kernels, out: &mut Vec<ResourceId>) {
-        match self {
-            Self::Short(list) => list.filter(candidates, kernels, out),
-            Self::Long(long) => long.postings.filter(candidates, kernels, out),
-        }
-    }
-
     /// Puts in or takes out a resource with these `tags`. Says whether the list should change its form.
     #[inline]
     pub fn set(&mut self, resource: ResourceId, present: bool, tags: &[TermId]) -> bool {
@@ -101,16 +109,14 @@ impl List {
         }
         match self {
             Self::Short(list) => list.len() >= MARKED_FROM,
-            Self::Long(long) => long.postings.len() < MARKED_FROM / 2,
+            Self::Long(long) => long.postings.ids().len() < MARKED_FROM / 2,
         }
     }
 
     pub fn memory_bytes(&self) -> usize {
         match self {
             Self::Short(list) => list.memory_bytes(),
-            Self::Long(long) => {
-                size_of::<Self>() + size_of::<Long>() + long.postings.memory_bytes()
-            }
+            Self::Long(long) => size_of::<Long>() + long.postings.memory_bytes(),
         }
     }
 }

@@ -108,6 +108,40 @@ impl MemoryHybrid {
         *list = List::new(term, &ids, &ranking, marks_of);
     }
 
+    /// Those of `others` whose lists have a mark for `tag`. What an update of `resource` needs of them,
+    /// and of the tag's own list, is fetched for all at once, since each is a chain of cache misses.
+    #[inline]
+    fn lists_that_mark(
+        &self,
+        tag: TermId,
+        resource: ResourceId,
+        others: &[TermId],
+    ) -> SmallVec<[TermId; 8]> {
+        if !self.ranking.read().may_be_marked(tag) {
+            return SmallVec::new();
+        }
+        let terms = || others.iter().copied().chain([tag]);
+        let reading = self.lists.read(terms());
+        let mut lists: SmallVec<[_; 8]> = terms()
+            .filter_map(|term| Some((term, reading.get(term)?)))
+            .collect();
+        lists.retain(|(term, list)| *term == tag || matches!(list, List::Long(_)));
+        lists
+            .iter()
+            .for_each(|(_, list)| list.prefetch_place(resource, 0));
+        lists.retain(|(term, list)| *term == tag || list.mark_of(tag).is_some());
+        for depth in 1..4 {
+            lists
+                .iter()
+                .for_each(|(_, list)| list.prefetch_place(resource, depth));
+        }
+        lists
+            .iter()
+            .map(|&(term, _)| term)
+            .filter(|&term| term != tag)
+            .collect()
+    }
+
     #[inline]
     fn ranking_is_due(&self) -> bool {
         self.totals.last_change.load(Relaxed) >= self.rank_at.load(Relaxed)
@@ -164,7 +198,7 @@ impl TagStore for MemoryHybrid {
         out: &mut Vec<ResourceId>,
         spare: &mut Vec<ResourceId>,
     ) -> Result<Scanned> {
-        let reading = self.lists.read(terms);
+        let reading = self.lists.read(terms.iter().map(|term| term.id));
         let list_of = |term: &Term| Some((term.id, reading.get(term.id)?));
         let Some(mut lists) = terms
             .iter()
@@ -185,11 +219,18 @@ impl TagStore for MemoryHybrid {
             mark.is_none()
         });
         let page = if lists.is_empty() { page } else { usize::MAX };
-        let mut count = list.select(wanted, page, &self.kernels, out);
+        let mut count = match lists.first() {
+            Some((_, second)) if wanted == 0 => {
+                list.ids().intersect(second.ids(), &self.kernels, out);
+                lists.remove(0);
+                out.len()
+            }
+            _ => list.select(wanted, page, &self.kernels, out),
+        };
         for (_, unmarked) in lists {
             std::mem::swap(out, spare);
             out.clear();
-            unmarked.filter(spare, &self.kernels, out);
+            unmarked.ids().filter(spare, &self.kernels, out);
             count = out.len();
         }
         Ok(Scanned {
@@ -228,21 +269,20 @@ impl TagStore for MemoryHybrid {
         if !changed.ok_or_else(|| self.too_many_tags(resource))? {
             return Ok(None);
         }
+        let marked = self.lists_that_mark(tag, resource, &others);
         self.lists.change(tag, |list| {
             if list.set(resource, present, &others) {
                 self.remake(tag, list);
             }
         });
-        if self.ranking.read().may_be_marked(tag) {
-            for &other in &others {
-                self.lists.change(other, |list| {
-                    if let List::Long(long) = list
-                        && let Some(mark) = long.ranking.mark_of(tag)
-                    {
-                        long.postings.set_mark(resource, mark, present);
-                    }
-                });
-            }
+        for other in marked {
+            self.lists.change(other, |list| {
+                if let Some(mark) = list.mark_of(tag)
+                    && let List::Long(long) = list
+                {
+                    long.postings.set_mark(resource, mark, present);
+                }
+            });
         }
         let (totals, others) = (&self.totals, others.len() as u64);
         if present {

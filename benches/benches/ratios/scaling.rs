@@ -1,6 +1,4 @@
 //! How the time to make a workload grows with ten times the data.
-//!
-//! Run it with `cargo bench -p gutentag-benches --bench workload_scaling`.
 
 use std::hint::black_box;
 use std::io::{BufWriter, Write};
@@ -11,6 +9,8 @@ use gutentag_workloads::synthetic::{Preset, SyntheticCorpus, SyntheticTrace};
 use gutentag_workloads::{CorpusSource, TraceSource, Workload, WorkloadSpec, load_corpus};
 use tempfile::NamedTempFile;
 
+use crate::row::Row;
+
 const ROUNDS: usize = 3;
 const SCALE: f64 = 0.02;
 const QUERIES: u64 = 180_000;
@@ -20,9 +20,9 @@ const IMPORTED_ROWS: u64 = 300_000;
 /// Work to time, with its input already made.
 type Job = Box<dyn Fn()>;
 /// A name, and the job for a multiple of the data.
-type Row = (&'static str, fn(u32) -> Job);
+type Case = (&'static str, fn(u32) -> Job);
 
-const ROWS: &[Row] = &[
+const CASES: &[Case] = &[
     ("generate: corpus", generate_corpus),
     ("generate: trace, same corpus", |times| {
         generate_files(1, times)
@@ -34,12 +34,8 @@ const ROWS: &[Row] = &[
     ("import: AOL log", import_log),
 ];
 
-fn main() {
-    println!(
-        "{:<32}{:>10}{:>10}{:>8}",
-        "fastest of 3", "1x", "10x", "ratio"
-    );
-    for (name, job) in ROWS {
+pub fn ten_times() -> Vec<Row> {
+    let row = |(name, job): &Case| {
         let jobs = [job(1), job(10)];
         let mut fastest = [f64::INFINITY; 2];
         // In turns, so that a busy spell on the machine slows both.
@@ -51,8 +47,15 @@ fn main() {
             }
         }
         let [small, large] = fastest;
-        println!("{name:<32}{small:>9.3}s{large:>9.3}s{:>8.1}", large / small);
-    }
+        eprintln!("{name}: {small:.3} s, and {large:.3} s for ten times as much");
+        Row::new(
+            format!("{name}, ten times as much"),
+            large / small,
+            12.0,
+            10.0,
+        )
+    };
+    CASES.iter().map(row).collect()
 }
 
 fn delicious(times: u32) -> CorpusSource {
