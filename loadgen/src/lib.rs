@@ -22,5 +22,6 @@ pub mod run;
 pub mod scenario;
 pub mod serve;
 pub mod store;
+mod subsets;
 pub mod targets;
 pub mod threads;

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use clap::builder::BoolishValueParser;
 use gutentag_workloads::import::{
     CorpusImport, Filter, Format, InputOptions, Keep, Moment, QueryImport, Separator, Split,
-    TimeFormat, import_corpus, import_queries,
+    TimeFormat, MoreOptions, import_corpus_with, import_queries_with,
 };
 
 use crate::failure::{Exit, Outcome};
@@ -44,7 +44,7 @@ enum Kind {
     Queries(QueryArgs),
 }
 
-/// Convert tagged resources: CSV, TSV, JSON Lines, MovieLens tags.csv or Stack Exchange Posts.xml
+/// Convert tagged resources: CSV, TSV, JSON, Parquet, .xlsx, a MovieLens .zip or Stack Exchange Posts.xml
 #[derive(clap::Args)]
 #[command(after_help = CORPUS_EXAMPLES)]
 struct CorpusArgs {
@@ -56,7 +56,7 @@ struct CorpusArgs {
     #[arg(long, value_name = "COLUMN")]
     tags: Vec<String>,
 
-    /// What separates the tags in one cell: any text, space, tab, '<>' or none
+    /// What separates the tags in one cell: any text, space, tab, '<>', '[]' for lists, or none
     #[arg(long, value_name = "S")]
     tag_separator: Option<Separator>,
 
@@ -80,7 +80,7 @@ struct CorpusArgs {
     files: FileArgs,
 }
 
-/// Convert a query log: AOL, TREC, plain lines, CSV, JSON Lines, or an nginx or Apache access log
+/// Convert a query log: plain lines, a table, JSON, AOL, TREC, or the log of a web server or an application
 #[derive(clap::Args)]
 #[command(after_help = QUERY_EXAMPLES)]
 struct QueryArgs {
@@ -88,11 +88,19 @@ struct QueryArgs {
     #[arg(long, value_name = "COLUMN")]
     query: Option<String>,
 
-    /// The URL parameter that holds the query, in an access log
+    /// The text that the query follows, in an application's log. With '', it follows the time
+    #[arg(long, value_name = "TEXT", conflicts_with_all = ["query", "parameter", "format", "separator"])]
+    after: Option<String>,
+
+    /// Whether quotes, +, -, AND, OR and NOT are operators, and not part of the terms [default: yes]
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    search_syntax: Option<bool>,
+
+    /// The NAME of the NAME=… that holds the query, in an access log or an application's log
     #[arg(long, value_name = "NAME", conflicts_with = "query")]
     parameter: Option<String>,
 
-    /// What separates a query's terms: any text, space, tab, '<>' or none
+    /// What separates a query's terms: any text, space, tab, '<>', '[]' for lists, or none
     #[arg(long, value_name = "S", default_value = "space")]
     term_separator: Separator,
 
@@ -112,8 +120,8 @@ struct QueryArgs {
     #[arg(long, conflicts_with = "stop_words")]
     no_cleaning: bool,
 
-    /// An imported corpus to fit the queries to
-    #[arg(long, value_name = "FILE", requires = "keep")]
+    /// An imported corpus to compare the terms with, and with --keep to fit the queries to
+    #[arg(long, value_name = "FILE")]
     corpus: Option<PathBuf>,
 
     /// Keep the terms that are tags (known), or the queries that have an answer (non-empty)
@@ -121,7 +129,7 @@ struct QueryArgs {
     keep: Option<Keep>,
 
     /// Fit to the corpus as a scenario with this max_tags will have it
-    #[arg(long, value_name = "N", requires = "corpus")]
+    #[arg(long, value_name = "N", requires = "keep")]
     max_tags: Option<usize>,
 
     #[command(flatten)]
@@ -131,7 +139,7 @@ struct QueryArgs {
 /// What both imports take.
 #[derive(clap::Args)]
 struct FileArgs {
-    /// The file to read, plain or compressed with gzip or zstd
+    /// The file to read, plain or in gzip, zstd or zip, or - for standard input
     file: PathBuf,
 
     /// The file to write, compressed if its name ends in .zst or .gz
@@ -156,6 +164,10 @@ struct FileArgs {
 
 #[derive(clap::Args)]
 struct DetectedArgs {
+    /// The file to read in a zip archive, or the sheet in a workbook
+    #[arg(long, value_name = "NAME")]
+    part: Option<String>,
+
     /// csv, tsv, jsonl, stack-exchange, aol, trec, access-log or lines
     #[arg(long)]
     format: Option<Format>,
@@ -192,13 +204,15 @@ pub fn main(args: &Args) -> Outcome {
     match &args.kind {
         Kind::Corpus(args) => {
             let import = args.import();
-            let report = import_corpus(&import, progress)?;
+            let report = import_corpus_with(&import, &args.files.more(), progress)?;
             counter.finish_and_clear();
             args.files.show(&report, &summary::corpus(&import, &report))
         }
         Kind::Queries(args) => {
             let import = args.import();
-            let report = import_queries(&import, progress)?;
+            let mut more = args.files.more();
+            (more.after, more.search_syntax, more.corpus) = (args.after.clone(), args.search_syntax, args.corpus.clone());
+            let report = import_queries_with(&import, &more, progress)?;
             counter.finish_and_clear();
             args.files
                 .show(&report, &summary::queries(&import, &report))
@@ -262,6 +276,12 @@ impl FileArgs {
             normalize: !self.no_normalize,
             max_malformed_percent: self.max_malformed,
         }
+    }
+
+    fn more(&self) -> MoreOptions {
+        let mut more = MoreOptions::default();
+        more.part.clone_from(&self.detected.part);
+        more
     }
 
     fn show(&self, report: &impl serde::Serialize, summary: &str) -> Outcome {

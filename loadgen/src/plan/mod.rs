@@ -23,7 +23,7 @@ pub use machines::read_machine_types;
 use crate::failure::{Exit, Failure, Outcome};
 use crate::prepared::Prepared;
 use crate::scenario::{Arrivals, Load, NamedConfig, Placement, Scenario, Target, TraceEnd};
-use crate::{machine, progress, run, threads};
+use crate::{machine, progress, run, subsets, threads};
 use trials::Trials;
 
 /// A limit that is missed at this many queries a second is taken to be missed at any.
@@ -77,6 +77,7 @@ impl<'a> Planner<'a> {
                 "the trace has no queries, so there is nothing to plan for; give it some",
             ));
         }
+        subsets::refuse_too_many(scenario, &prepared.workload)?;
         let warm_up_events = warm_up_events(&prepared.workload)?;
         let mut placement = Placement {
             first_event: warm_up_events,

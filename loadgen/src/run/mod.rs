@@ -22,12 +22,13 @@ use crate::scenario::secrets::hidden_argument;
 use crate::scenario::{Measure, Scenario};
 use crate::store::{self, Driving};
 use crate::threads::joined;
-use crate::{interrupt, load, machine, progress, replay};
+use crate::{interrupt, load, machine, progress, replay, subsets};
 
 /// Runs `scenario` into `folder`, taking up an unfinished run of it that is there.
 pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<FullResult> {
     let unfinished = folder.unfinished_run()?;
     let prepared = Prepared::new(&scenario.workload())?;
+    subsets::refuse_too_many(scenario, &prepared.workload)?;
     let mut result = blank_result(scenario, &prepared)?;
     if let Some(earlier) = unfinished {
         let same_shard = earlier.configs.is_empty() || earlier.shard() == scenario.placement.shard;

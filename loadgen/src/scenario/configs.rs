@@ -127,6 +127,7 @@ fn combinations(entry: Value, room: usize) -> Result<Vec<Combination>, Problem> 
     let name = options.shift_remove("name");
     let target = options
         .shift_remove("target")
+        .filter(|target| !target.is_null())
         .map(Target::from_value)
         .transpose()?;
     let is_driven = target.as_ref().and_then(Target::driven).is_some();
@@ -227,7 +228,7 @@ pub fn limit_on_answers<'de, D: Deserializer<'de>>(
 
 /// Refuses an option that `layout` has no use for, since its author expects it to do something.
 fn fits_layout(layout: Layout, options: &Mapping) -> Result<(), Problem> {
-    for (option, value) in options {
+    for (option, value) in options.iter().filter(|(_, value)| !value.is_null()) {
         let (option, value) = (spelt(option), spelt(value));
         let remedy = match &*option {
             "shards" if !matches!(layout, Layout::ByResource { .. }) => {
@@ -252,6 +253,10 @@ fn too_many() -> Problem {
 }
 
 fn checked_name(name: Option<Value>) -> Result<String, Problem> {
+    // A file's names keep their spelling, but a bare value of `--set` has lost it.
+    if name.as_ref().is_some_and(Value::is_f64) {
+        return Err(Problem::with("name", "it reads as a number, which may change its digits; put it in quotes"));
+    }
     let name = name.filter(|name| name.is_string() || name.is_number() || name.is_bool());
     let name = name.as_ref().map(spelt).unwrap_or_default();
     if name.trim().is_empty()

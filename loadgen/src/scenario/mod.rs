@@ -9,6 +9,7 @@ mod problem;
 mod rate;
 mod remote;
 pub mod secrets;
+mod spelling;
 mod store;
 mod target;
 pub mod yaml;
@@ -231,7 +232,7 @@ impl Scenario {
             ));
         };
         let entries = options.shift_remove("configs");
-        let target = options.shift_remove("target");
+        let target = options.shift_remove("target").filter(|target| !target.is_null());
         let mut scenario: Self = typed(options.into(), &["configs", "target"])?;
         scenario.target = target
             .map(Target::from_value)
@@ -367,5 +368,24 @@ impl Scenario {
             "repeats",
             &format!("set it from 1 to {MAX_REPEATS}"),
         )
+    }
+}
+
+#[cfg(test)]
+mod fuzzed {
+    #[test]
+    fn scenario() {
+        let seeds = [
+            include_str!("../../../fixtures/releases/0eb3c73/scenario.yaml"),
+            include_str!("../../scenarios/layouts.yaml"),
+            "load: {rate: {from: 1, to: 2}, limit: }\nconfigs:\n  - &a {name: 1.10, cache: [none, uniform]}\n  - &b {<<: *a, name: b}\n  \
+             - {name: c, target: {command: [x, '--token=${T}', 'db://a:b@c'], timeout: 1s}}\n",
+        ];
+        let file = tempfile::NamedTempFile::new().unwrap();
+        gutentag_fuzzing::fuzz("scenario", &seeds, |text| {
+            std::fs::write(&file, text).unwrap();
+            let scenario = super::Scenario::load(file.path().to_str().unwrap(), &[]);
+            scenario.is_ok_and(|scenario| serde_json::to_value(scenario).is_ok())
+        });
     }
 }

@@ -60,8 +60,39 @@ impl fmt::Display for Problem {
     }
 }
 
+/// Options whose default is not what an empty value is likely to mean, with what to write instead.
+const NEVER_EMPTY: [(&str, &str); 3] = [
+    ("corpus", "name a file, or a generator like {synthetic: zipf}"),
+    ("trace", "name a file, or a generator like {synthetic: zipf}"),
+    ("refresh_every", "write a duration like 3h, or `never`"),
+];
+
 /// Reads `value` as a `T`. `also_known` names options that were taken out of it beforehand.
-pub fn typed<T: DeserializeOwned>(value: Value, also_known: &[&str]) -> Result<T, Problem> {
+/// An option with no value has its default, unless that is a value of its own.
+pub fn typed<T: DeserializeOwned>(mut value: Value, also_known: &[&str]) -> Result<T, Problem> {
+    loop {
+        let mut problem = match strictly(value.clone(), also_known) {
+            Err(problem) if !problem.message.starts_with("unknown option") => problem,
+            outcome => return outcome,
+        };
+        let Some((PathPart::Option(option), around)) = problem.path.split_last() else {
+            return Err(problem);
+        };
+        let around = around.iter().try_fold(&mut value, |value, step| match step {
+            PathPart::Option(name) => value.get_mut(name),
+            PathPart::Index(index) => value.get_mut(index),
+        });
+        if !around.and_then(Value::as_mapping_mut).and_then(|options| options.shift_remove(option)).is_some_and(|given| given.is_null()) {
+            return Err(problem);
+        }
+        if let Some((_, remedy)) = NEVER_EMPTY.iter().find(|(never, _)| never == option) {
+            problem.message = format!("it has no value; {remedy}");
+            return Err(problem);
+        }
+    }
+}
+
+fn strictly<T: DeserializeOwned>(value: Value, also_known: &[&str]) -> Result<T, Problem> {
     use serde_path_to_error::Segment;
 
     serde_path_to_error::deserialize(value).map_err(|error| {
@@ -95,6 +126,7 @@ fn reworded(message: &str, also_known: &[&str]) -> String {
         // Text in the wrong place is not repeated, since it may be a header or a URL with a secret.
         let unquoted = |(found, wanted)| match str::starts_with(found, "invalid type: string ") {
             true => ("invalid type: text", wanted),
+            false if found == "invalid type: unit value" => ("it has no value", wanted),
             false => (found, wanted),
         };
         return match message.rsplit_once(", expected ").map(unquoted) {

@@ -10,6 +10,7 @@ use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqA
 use serde_yaml::Value;
 
 use super::problem::PathPart;
+use super::spelling::Spelt;
 
 /// The most bytes in a file, and in what its aliases expand to.
 const MAX_BYTES: usize = 1 << 20;
@@ -63,8 +64,20 @@ pub fn parse(text: &str) -> Result<Value, String> {
     let invalid =
         |error: serde_yaml::Error| format!("{error}; correct the YAML there (indent with spaces)");
     let mut value: Value = serde_yaml::from_str(text).map_err(invalid)?;
-    value.apply_merge().map_err(invalid)?;
+    // A tag is the one thing that it cannot follow, and the value then stays as it was read.
+    let _ = Spelt(&mut value, false).deserialize(serde_yaml::Deserializer::from_str(text));
+    merge_inside_out(&mut value).map_err(invalid)?;
     Ok(value)
+}
+
+/// The library leaves a merge key that a merged map brings with it, so those are merged first.
+fn merge_inside_out(value: &mut Value) -> Result<(), serde_yaml::Error> {
+    match value {
+        Value::Mapping(options) => options.values_mut().try_for_each(merge_inside_out)?,
+        Value::Sequence(items) => items.iter_mut().try_for_each(merge_inside_out)?,
+        _ => {}
+    }
+    value.get("<<").is_some().then(|| value.apply_merge()).unwrap_or(Ok(()))
 }
 
 /// The line of the option at `path`, or of the nearest thing around it that the text has.

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
 
-use super::Separator;
+use super::{Separator, lists};
 
 /// A tag or term as it is written out, which is empty if nothing is left of it.
 pub(super) fn term(text: &str, normalize: bool) -> String {
@@ -54,39 +54,17 @@ fn breaks_a_line(c: char) -> bool {
     matches!(c, '\t' | '\n' | '\r')
 }
 
-/// The parts of a cell. A list in brackets gives its items, whatever the separator.
+/// The parts of a cell. A list of quoted items gives its items, whatever the separator.
 pub(super) fn split<'a>(cell: &'a str, separator: &Separator) -> Vec<Cow<'a, str>> {
-    if let Some(items) = list(cell) {
+    let holds_lists = matches!(separator, Separator::Text(text) if text == lists::SEPARATOR);
+    if let Some(items) = if holds_lists { lists::any(cell) } else { lists::quoted(cell) } {
         return items.into_iter().map(Cow::Owned).collect();
     }
     match separator {
+        _ if holds_lists => Vec::from_iter((!lists::is_missing(cell)).then(|| cell.into())),
         Separator::None => vec![cell.into()],
         Separator::Space => cell.split_whitespace().map(Cow::from).collect(),
         Separator::Angles => cell.split(['<', '>', '|']).map(Cow::from).collect(),
         Separator::Text(text) => cell.split(text.as_str()).map(Cow::from).collect(),
     }
-}
-
-/// The items of `["a", "b"]` as JSON writes it, or of `['a', 'b']` as Python does.
-pub(super) fn list(cell: &str) -> Option<Vec<String>> {
-    let mut rest = cell.trim().strip_prefix('[')?.strip_suffix(']')?.trim();
-    if let Ok(items) = serde_json::from_str(cell) {
-        return Some(items);
-    }
-    let mut items = Vec::new();
-    while !rest.is_empty() {
-        let mut characters = rest.chars();
-        let quote = characters.next().filter(|c| matches!(c, '\'' | '"'))?;
-        let mut item = String::new();
-        loop {
-            match characters.next()? {
-                '\\' => item.push(characters.next()?),
-                c if c == quote => break,
-                c => item.push(c),
-            }
-        }
-        items.push(item);
-        rest = characters.as_str().trim_start_matches([',', ' ']);
-    }
-    Some(items)
 }

@@ -6,6 +6,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, WINDOWS_1252};
 
 use super::InputReport;
+use super::source::{self, Choice, Origin};
 use crate::WorkloadError;
 use crate::error::quoted;
 use crate::text::Lines;
@@ -22,6 +23,7 @@ pub(super) struct Line {
 
 pub(super) struct Input {
     lines: Lines,
+    pub origin: Origin,
     ahead: VecDeque<Line>,
     /// What a line that is not UTF-8 is read as. Logs often mix the two.
     pub code_page: &'static Encoding,
@@ -31,10 +33,12 @@ pub(super) struct Input {
 }
 
 impl Input {
-    pub fn open(path: &Path, encoding: Option<&str>) -> Result<Self, WorkloadError> {
+    pub fn open(path: &Path, encoding: Option<&str>, choice: Choice<'_>) -> Result<Self, WorkloadError> {
         let code_page = encoding.map_or(Ok(WINDOWS_1252), code_page_named)?;
+        let (lines, origin) = source::open(path, choice)?;
         Ok(Self {
-            lines: Lines::open(path)?,
+            lines,
+            origin,
             ahead: VecDeque::new(),
             code_page,
             code_page_given: encoding.is_some(),
@@ -114,7 +118,9 @@ impl Input {
 
     /// Says how the lines so far were stored.
     pub fn describe(&self, report: &mut InputReport) {
-        report.compression = self.lines.compression.name().into();
+        let layers = &self.origin.layers;
+        report.compression = if layers.is_empty() { "none".into() } else { layers.join(", ") };
+        report.columns.extend(self.origin.part.iter().map(|part| ("part", part.replace(char::is_control, " "))));
         report.encoding = self.lines.encoding.name().into();
         if self.code_page_lines == 0 {
             return;

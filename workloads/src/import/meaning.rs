@@ -19,6 +19,12 @@ pub(super) enum Meaning {
     User,
 }
 
+/// The keys whose value stands for an object in a list of tags.
+pub(super) const NAMING_KEYS: [&str; 4] = ["name", "tag", "label", "text"];
+
+/// Longer text is data, or the name of nothing that an import looks for.
+pub(super) const MAX_NAME_BYTES: usize = 256;
+
 const NAMES: [(Meaning, &str); 9] = [
     (
         Meaning::Resource,
@@ -62,6 +68,9 @@ pub(super) fn plain(name: &str) -> String {
 }
 
 pub(super) fn meaning(name: &str) -> Option<Meaning> {
+    if name.len() > MAX_NAME_BYTES {
+        return None;
+    }
     let plain = plain(name);
     let listed = NAMES
         .iter()

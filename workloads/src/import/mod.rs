@@ -6,22 +6,25 @@
 mod cells;
 mod columns;
 mod corpus;
+mod doubts;
 mod input;
+mod lists;
 mod meaning;
 mod options;
 mod queries;
 mod report;
 mod sorter;
+mod source;
 mod table;
 mod time;
 mod time_column;
 
-pub use corpus::{CorpusImport, CorpusReport, Split, SplitReport, import_corpus};
-pub use options::{Format, InputOptions, Separator};
+pub use corpus::{CorpusImport, CorpusReport, Split, SplitReport, import_corpus, import_corpus_with};
+pub use options::{Format, InputOptions, MoreOptions, Separator};
 pub use queries::{
-    CleaningCounts, Filter, FilterCounts, Keep, QueryImport, QueryReport, import_queries,
+    CleaningCounts, Filter, FilterCounts, Keep, QueryImport, QueryReport, import_queries, import_queries_with,
 };
-pub use report::{InputReport, MalformedRow};
+pub use report::{Example, Imported, InputReport, MalformedRow};
 pub use time::{Moment, TimeFormat};
 
 use std::path::{Path, PathBuf};

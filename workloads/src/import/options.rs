@@ -9,7 +9,7 @@ use super::{TimeFormat, by_name, name_of};
 /// How to read the file of either import. Whatever is `None` is detected.
 #[derive(Clone, Debug)]
 pub struct InputOptions {
-    /// The file.
+    /// The file, or `-` for standard input.
     pub path: PathBuf,
     /// `--format`.
     pub format: Option<Format>,
@@ -49,18 +49,32 @@ impl InputOptions {
     }
 }
 
+/// More that a user can say about either import.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct MoreOptions {
+    /// `--part`: the file to read in a zip archive, or the sheet in a workbook.
+    pub part: Option<String>,
+    /// `--after`: the text that a query follows in an application's log.
+    pub after: Option<String>,
+    /// `--search-syntax`: whether quotes, `+`, `-`, `AND` and the like are operators. By default they are, between spaces.
+    pub search_syntax: Option<bool>,
+    /// `--corpus` with no `--keep`: a corpus that the queries' terms are only compared with.
+    pub corpus: Option<PathBuf>,
+}
+
 /// A kind of file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     /// CSV, TSV and the like.
     Delimited,
-    /// One JSON object a line.
+    /// One JSON object a line, or an array of them.
     JsonLines,
     /// A Stack Exchange `Posts.xml`.
     StackExchange,
     /// The AOL query log.
     Aol,
-    /// TREC topics, as `id:text`.
+    /// TREC topics, as `id:text` or marked up.
     Trec,
     /// An nginx or Apache access log.
     AccessLog,
@@ -68,10 +82,11 @@ pub enum Format {
     Lines,
 }
 
-const FORMATS: [(&str, Format); 8] = [
+const FORMATS: [(&str, Format); 9] = [
     ("csv", Format::Delimited),
     ("tsv", Format::Delimited),
     ("jsonl", Format::JsonLines),
+    ("json", Format::JsonLines),
     ("stack-exchange", Format::StackExchange),
     ("aol", Format::Aol),
     ("trec", Format::Trec),

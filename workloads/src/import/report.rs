@@ -9,12 +9,47 @@ use crate::WorkloadError;
 
 const MALFORMED_ROWS_SHOWN: usize = 5;
 
+const EXAMPLES: usize = 3;
+const TERMS_OF_AN_EXAMPLE: usize = 8;
+
+/// An import's report, and its first rows as they were understood. In JSON they are one object.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Imported<R> {
+    /// What was detected, left out and written.
+    #[serde(flatten)]
+    pub report: R,
+    /// The first rows that were kept.
+    pub examples: Vec<Example>,
+}
+
+/// One row as it was understood.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Example {
+    /// The resource, or the query's time.
+    pub subject: String,
+    /// Its first tags or terms.
+    pub terms: Vec<String>,
+    /// The number of the others.
+    pub more: usize,
+}
+
+impl Example {
+    pub(super) fn add_to(examples: &mut Vec<Self>, subject: impl ToString, terms: &[String]) {
+        if examples.len() < EXAMPLES {
+            let (terms, more) = terms.split_at(terms.len().min(TERMS_OF_AN_EXAMPLE));
+            examples.push(Self { subject: subject.to_string(), terms: terms.into(), more: more.len() });
+        }
+    }
+}
+
 /// What was detected about a file, and how many of its rows could be read.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct InputReport {
     /// The format, as `--format` spells it.
     pub format: String,
-    /// `none`, `gzip` or `zstd`.
+    /// `none`, or each of `gzip`, `zstd` and `zip` that was undone.
     pub compression: String,
     /// The encoding, and the code page of any lines that were not in it.
     pub encoding: String,

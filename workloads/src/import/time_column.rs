@@ -1,6 +1,7 @@
 //! Finds a table's times, and how they are spelt.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 
 use super::time::{SPREADSHEET_EPOCH_DAYS, TimeFormat, has_open_order, is_compact_date, is_number};
 use super::time::{is_time_of_day, looks_like_a_date, plain_number};
@@ -13,6 +14,16 @@ use crate::native::seconds::scale_decimal;
 
 /// This many dates that fit only one order settle it, so that a slip in one row cannot.
 const DECISIVE_DATES: u32 = 20;
+
+/// Dates whose parts run together, by their number of digits.
+const RUN_TOGETHER: [(usize, &str); 6] = [
+    (6, "%y%m%d"),
+    (10, "%y%m%d%H%M"),
+    (10, "%Y%m%d%H"),
+    (12, "%y%m%d%H%M%S"),
+    (12, "%Y%m%d%H%M"),
+    (17, "%Y%m%d%H%M%S%f"),
+];
 
 /// Where a row's time is, and how to read it.
 pub(super) struct TimeColumn {
@@ -35,7 +46,10 @@ impl TimeColumn {
         let format = match table.options.time_format.clone() {
             Some(format) => format,
             None if table.mostly(column, is_compact_date) => TimeFormat::Date,
-            None if table.mostly(column, is_number) => unit(table, column)?,
+            None if table.mostly(column, is_number) => match run_together(table, column)? {
+                Some(pattern) => pattern,
+                None => unit(table, column)?,
+            },
             None if table.sampled(column).any(has_open_order) => order(table, column)?,
             None => TimeFormat::Date,
         };
@@ -90,6 +104,28 @@ fn date_and_clock(table: &Table) -> Option<(usize, usize)> {
     match (&dates[..], &clocks[..]) {
         (&[date], &[clock]) => Some((date, clock)),
         _ => None,
+    }
+}
+
+/// The pattern of numbers like `980312100100`, if they are dates. Nearly every one must then be a date.
+fn run_together(table: &Table, column: usize) -> Result<Option<TimeFormat>, WorkloadError> {
+    let distinct: HashSet<_> = table.sampled(column).collect();
+    let fits = |&&(digits, pattern): &&(usize, &str)| {
+        let format = TimeFormat::Pattern(pattern.into());
+        let is_date = |cell: &&&str| cell.len() == digits && (!pattern.starts_with("%Y") || cell.starts_with("19") || cell.starts_with("20")) && format.read(cell).is_some();
+        100 * distinct.iter().filter(is_date).count() >= 99 * distinct.len()
+    };
+    match RUN_TOGETHER.iter().filter(fits).collect::<Vec<_>>()[..] {
+        [] => Ok(None),
+        // Milliseconds since 1970 have twelve digits only up to 2001, and few of those look like a date.
+        [&(12.., pattern)] if distinct.len() >= DECISIVE_DATES as usize => Ok(Some(TimeFormat::Pattern(pattern.into()))),
+        ref patterns => {
+            let patterns: Vec<_> = patterns.iter().map(|(_, pattern)| format!("'{pattern}'")).collect();
+            Err(table.error(
+                format!("times like {} could be dates with their parts run together, or numbers", quoted(table.sampled(column).next().unwrap_or_default())),
+                format!("give --time-format {}, or a unit like seconds or milliseconds", patterns.join(" or ")),
+            ))
+        }
     }
 }
 

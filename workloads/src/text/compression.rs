@@ -35,7 +35,10 @@ impl Compression {
     }
 
     /// Explains a failure to read through this compression.
-    pub(super) fn read_error(self, cause: &io::Error) -> WorkloadError {
+    pub fn read_error(self, cause: &io::Error) -> WorkloadError {
+        if let Some(error) = cause.get_ref().and_then(|inner| inner.downcast_ref::<WorkloadError>()) {
+            return error.clone();
+        }
         let name = self.name();
         let problem = match cause.kind() {
             _ if self == Self::None || cause.raw_os_error().is_some() => {
@@ -51,15 +54,33 @@ impl Compression {
     }
 }
 
-/// The file's bytes after decompression. Its first bytes decide, since names often mislead.
+/// What a stream's first bytes say that it is. Names often mislead.
+pub(crate) enum Packing {
+    Compressed(Compression),
+    Zip,
+    Parquet,
+}
+
+/// The bytes of a file in one of gutentag's own formats, after decompression.
 pub(super) fn open(path: &Path) -> Result<(Compression, Bytes), WorkloadError> {
-    let unreadable = |cause| Compression::None.read_error(&cause);
-    let file = File::open(path).map_err(unreadable)?;
-    let (head, bytes) = peek(Box::new(file), 10).map_err(unreadable)?;
-    let archive = match head[..] {
+    let file = File::open(path).map_err(|cause| Compression::None.read_error(&cause))?;
+    match unpack(Box::new(file), Compression::None)? {
+        (Packing::Compressed(compression), bytes) => Ok((compression, bytes)),
+        (Packing::Zip | Packing::Parquet, _) => Err(WorkloadError::new(
+            "the file is a zip archive, a spreadsheet or Parquet",
+            "convert it with `gutentag import`",
+        )),
+    }
+}
+
+/// Undoes one layer of gzip or zstd, if there is one. The bytes come through `outer`.
+pub(crate) fn unpack(bytes: Bytes, outer: Compression) -> Result<(Packing, Bytes), WorkloadError> {
+    let unreadable = |cause| outer.read_error(&cause);
+    let (head, bytes) = peek(bytes, 10).map_err(unreadable)?;
+    let (kind, command) = match head[..] {
         [0x1f, 0x8b, ..] => {
             let decoder = flate2::read::MultiGzDecoder::new(bytes);
-            return Ok((Compression::Gzip, Box::new(decoder)));
+            return Ok((Packing::Compressed(Compression::Gzip), Box::new(decoder)));
         }
         // The second is a skippable frame, with which `pzstd` starts its files.
         [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
@@ -67,16 +88,18 @@ pub(super) fn open(path: &Path) -> Result<(Compression, Bytes), WorkloadError> {
             // Large dumps are often packed with `zstd --long=31`.
             let window_log = if usize::BITS > 32 { 31 } else { 30 };
             decoder.window_log_max(window_log).map_err(unreadable)?;
-            return Ok((Compression::Zstd, Box::new(decoder)));
+            return Ok((Packing::Compressed(Compression::Zstd), Box::new(decoder)));
         }
-        [b'P', b'K', 3, 4, ..] => "a zip archive or a spreadsheet",
-        [b'7', b'z', 0xbc, 0xaf, ..] => "a 7z archive",
-        [0xfd, b'7', b'z', b'X', b'Z', ..] => "compressed with xz",
-        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => "compressed with bzip2",
-        _ => return Ok((Compression::None, bytes)),
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => return Ok((Packing::Zip, bytes)),
+        [b'P', b'A', b'R', b'1', 0x15..=0x19, ..] => return Ok((Packing::Parquet, bytes)),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => return Err(WorkloadError::new("the file is an old .xls workbook, or one with a password", "save it as .xlsx or CSV")),
+        [b'7', b'z', 0xbc, 0xaf, ..] => ("a 7z archive", "7z x -so FILE NAME_IN_IT"),
+        [0xfd, b'7', b'z', b'X', b'Z', ..] => ("compressed with xz", "xz -dc FILE"),
+        [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("compressed with bzip2", "bzip2 -dc FILE"),
+        _ => return Ok((Packing::Compressed(Compression::None), bytes)),
     };
     Err(WorkloadError::new(
-        format!("the file is {archive}"),
-        "unpack or export it first: text is read plain, or compressed with gzip or zstd",
+        format!("the file is {kind}"),
+        format!("pipe it in, like `{command} | gutentag import corpus - --out corpus.tsv.zst`, or the same with `import queries`"),
     ))
 }

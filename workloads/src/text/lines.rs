@@ -12,12 +12,14 @@ use crate::WorkloadError;
 
 /// The most bytes in one line of any file, as UTF-8.
 pub const MAX_LINE_BYTES: usize = 16 << 20;
+/// Blank lines may take this many bytes more than the other lines do. A small archive can hold billions.
+const MAX_BLANK_BYTES: usize = 16 << 20;
 const READ_BYTES: usize = 64 << 10;
 
 /// A file's lines, without compression, byte-order marks or line endings (LF, CRLF or CR).
 pub(crate) struct Lines {
     path: PathBuf,
-    pub compression: Compression,
+    compression: Compression,
     /// UTF-8 unless the file is UTF-16.
     pub encoding: &'static Encoding,
     source: Bytes,
@@ -25,11 +27,17 @@ pub(crate) struct Lines {
     unread: Range<usize>,
     after_cr: bool,
     number: u64,
+    room_for_blanks: usize,
 }
 
 impl Lines {
     pub fn open(path: &Path) -> Result<Self, WorkloadError> {
         let (compression, bytes) = compression::open(path).map_err(|e| e.in_file(path))?;
+        Self::of(path, compression, bytes)
+    }
+
+    /// The lines of `bytes`, which have come through `compression`.
+    pub fn of(path: &Path, compression: Compression, bytes: Bytes) -> Result<Self, WorkloadError> {
         let (head, mut source) = peek(bytes, encoding::HEAD_BYTES as u64)
             .map_err(|cause| compression.read_error(&cause).in_file(path))?;
         let encoding = encoding::detect(&head).map_err(|e| e.in_file(path))?;
@@ -46,7 +54,15 @@ impl Lines {
             unread: 0..0,
             after_cr: false,
             number: 0,
+            room_for_blanks: MAX_BLANK_BYTES,
         })
+    }
+
+    /// Before any line is read, lets `rewrite` see the start of the UTF-8 text and put another in its place.
+    pub fn rewritten(mut self, rewrite: impl FnOnce(&[u8], Bytes) -> Bytes) -> Result<Self, WorkloadError> {
+        let (head, source) = peek(self.source, READ_BYTES as u64).map_err(|cause| self.compression.read_error(&cause).in_file(&self.path))?;
+        self.source = rewrite(&head, source);
+        Ok(self)
     }
 
     /// Calls `visit` with each line that is not blank, and gives its errors their place.
@@ -118,6 +134,11 @@ impl Lines {
         while self.buffer[line.clone()].starts_with("\u{feff}".as_bytes()) {
             line.start += 3;
         }
+        let room = match self.buffer[line.clone()].iter().all(u8::is_ascii_whitespace) {
+            true => self.room_for_blanks.checked_sub(length + 1),
+            false => Some(self.room_for_blanks.saturating_add(length + 1)),
+        };
+        self.room_for_blanks = room.ok_or_else(|| self.blame(WorkloadError::new("the file is over the limit of 16 MiB more of blank lines than of others", "remove them")))?;
         Ok(Some(line))
     }
 

@@ -5,7 +5,7 @@ mod encoding;
 mod lines;
 mod output;
 
-pub(crate) use compression::Compression;
+pub(crate) use compression::{Compression, Packing, unpack};
 pub use encoding::decode_text;
 pub use lines::MAX_LINE_BYTES;
 pub(crate) use lines::{Lines, not_text};
@@ -13,7 +13,7 @@ pub(crate) use output::Output;
 
 use std::io::{self, Cursor, Read};
 
-type Bytes = Box<dyn Read + Send>;
+pub(crate) type Bytes = Box<dyn Read + Send>;
 
 /// The first `count` bytes, and a reader that still has them. Pipes cannot seek back.
 fn peek(mut reader: Bytes, count: u64) -> io::Result<(Vec<u8>, Bytes)> {

@@ -1,13 +1,16 @@
 //! An import's report as text.
 
+use gutentag_reports::text::{printable, shortened};
 use gutentag_reports::units::count;
 use gutentag_workloads::import::{
-    CorpusImport, CorpusReport, InputReport, Moment, QueryImport, QueryReport,
+    CorpusImport, CorpusReport, Example, Imported, InputReport, Moment, QueryImport, QueryReport,
 };
 
-pub fn corpus(import: &CorpusImport, report: &CorpusReport) -> String {
+pub fn corpus(import: &CorpusImport, imported: &Imported<CorpusReport>) -> String {
+    let report = &imported.report;
     let mut lines = detected(&report.input);
     lines.push(fact("tag separator", &report.tag_separator));
+    lines.extend(understood("a resource and its tags", &imported.examples));
     lines.extend(counts(
         &report.input,
         &[
@@ -35,7 +38,8 @@ pub fn corpus(import: &CorpusImport, report: &CorpusReport) -> String {
     lines.join("\n")
 }
 
-pub fn queries(import: &QueryImport, report: &QueryReport) -> String {
+pub fn queries(import: &QueryImport, imported: &Imported<QueryReport>) -> String {
+    let report = &imported.report;
     let mut lines = detected(&report.input);
     if let Some(rate) = report.rate {
         lines.push(fact(
@@ -69,6 +73,7 @@ pub fn queries(import: &QueryImport, report: &QueryReport) -> String {
             ("other queries with an empty answer", filter.empty_answers),
         ]);
     }
+    lines.extend(understood("a time and a query's terms", &imported.examples));
     lines.extend(counts(&report.input, &removed));
     let span = match report.rate {
         Some(_) => format!(
@@ -88,6 +93,16 @@ pub fn queries(import: &QueryImport, report: &QueryReport) -> String {
         count(report.multi_term_queries)
     ));
     lines.join("\n")
+}
+
+/// Each tag or term has its own brackets, so that a wrong cut shows.
+fn understood(what: &str, examples: &[Example]) -> Vec<String> {
+    let line = |example: &Example| {
+        let terms: String = example.terms.iter().map(|term| format!(" [{}]", shortened(&printable(term), 40))).collect();
+        let more = if example.more > 0 { format!(" and {} more", example.more) } else { String::new() };
+        format!("  {} {terms}{more}", shortened(&printable(&example.subject), 40))
+    };
+    [format!("The first rows, each as {what}")].into_iter().chain(examples.iter().map(line)).collect()
 }
 
 fn fact(name: &str, value: &str) -> String {

@@ -280,3 +280,35 @@ mod tests {
         }
     }
 }
+
+#[cfg(test)]
+mod fuzzed {
+    use super::*;
+
+    /// How a reply that arrives `step` bytes at a time ends, and what was read of it.
+    fn read(reply: &[u8], step: usize) -> Option<(Expecting, u16, bool, Body)> {
+        let (mut reader, mut body, mut waiting) = (ReplyReader::new(false), Body::default(), Vec::new());
+        body.restart(usize::MAX);
+        for piece in reply.chunks(step) {
+            waiting.extend_from_slice(piece);
+            waiting.drain(..reader.read(&waiting, &mut body).ok()?);
+        }
+        Some((reader.expecting, reader.status, reader.keeps_alive, body))
+    }
+
+    #[test]
+    fn http() {
+        let packed = zstd::encode_all(&b"hello"[..], 1).unwrap();
+        let seeds = [
+            b"HTTP/1.1 200 OK\r\nContent-Length: 5\r\nContent-Type: text/plain; charset=utf-16\r\nRetry-After: 1\r\n\r\nhello".to_vec(),
+            b"HTTP/1.1 103 X\r\n\r\nHTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\nX: a\r\n b\r\n\r\n2;x=y\r\nhe\r\n3\r\nllo\r\n0\r\nA: b\r\n\r\n".to_vec(),
+            [b"HTTP/1.0 200 OK\r\nConnection: keep-alive\r\nContent-Encoding: identity, zstd\r\n\r\n", &packed[..]].concat(),
+        ];
+        gutentag_fuzzing::fuzz("http", &seeds, |reply| {
+            let [whole, split] = [reply.len().max(1), 1 + reply.len() / 64].map(|step| read(reply, step));
+            let facts = |read: &Option<(Expecting, u16, bool, Body)>| read.as_ref().map(|(end, status, keeps_alive, body)| (*end, *status, *keeps_alive, body.bytes.clone()));
+            assert_eq!(facts(&whole), facts(&split));
+            whole.is_some_and(|(end, _, _, mut body)| matches!(end, Expecting::Nothing | Expecting::Close) && body.unpack().is_ok() && !body.text().is_empty())
+        });
+    }
+}

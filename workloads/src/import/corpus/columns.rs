@@ -11,10 +11,11 @@ use crate::import::meaning::{Meaning, plain};
 use crate::import::table::{Table, filled_width};
 use crate::import::time;
 use crate::import::time_column::TimeColumn;
-use crate::import::{Format, Separator, cells};
+use crate::import::{Format, Separator, cells, lists};
 use crate::native::checked_term;
 
 const TAG_SEPARATORS: [&str; 3] = ["|", ";", ","];
+const ROWS_TO_TELL_SIDES: usize = 10;
 
 pub(super) struct Columns {
     pub resource: usize,
@@ -66,6 +67,9 @@ impl Columns {
                 ),
                 "name different columns with --resource and --tags",
             ));
+        }
+        if named.is_none() && import.tags.is_empty() && table.meaning(resource).is_none() {
+            check_sides(table, resource, tags.first().copied().or(rest).unwrap_or_default(), rest.is_some())?;
         }
         let separator = match (&import.tag_separator, &tags[..], rest) {
             (Some(given), ..) => given.clone(),
@@ -213,6 +217,7 @@ fn is_ragged(table: &Table) -> bool {
 }
 
 fn find_resource(table: &Table, taken: &[usize]) -> Result<usize, WorkloadError> {
+    let taken: HashSet<_> = taken.iter().collect();
     let is_free = |column| !taken.contains(&column);
     for meaning in [Meaning::Resource, Meaning::Id, Meaning::Name] {
         let found =
@@ -225,14 +230,40 @@ fn find_resource(table: &Table, taken: &[usize]) -> Result<usize, WorkloadError>
     table.only_column("--resource", &unnamed)
 }
 
+/// With no name to go by, the first column is taken for the resources. Refuses a table whose cells speak against that.
+fn check_sides(table: &Table, resource: usize, tags: usize, is_ragged: bool) -> Result<(), WorkloadError> {
+    if table.meaning(tags).is_some() {
+        return Ok(());
+    }
+    let is_id = |cell: &str| cell.contains("://") || !cell.contains([' ', '|', ';', ',']) && cell.contains(|c: char| c.is_ascii_digit());
+    let distinct = |column| table.sampled(column).collect::<HashSet<_>>().len();
+    let looks_reversed = match (table.mostly(resource, is_id), table.mostly(tags, is_id)) {
+        (true, false) => false,
+        (false, true) => true,
+        // Resources outnumber the tags that they share.
+        _ => !is_ragged && distinct(resource) < distinct(tags) && table.sampled(tags).count() >= ROWS_TO_TELL_SIDES,
+    };
+    let example = |column| quoted(table.sampled(column).next().unwrap_or_default());
+    match looks_reversed {
+        false => Ok(()),
+        true => Err(table.error(
+            format!("cannot tell whether {} is a resource with the tag {}, or the other way round", example(resource), example(tags)),
+            format!("give --resource {} or --resource {}", resource + 1, tags + 1),
+        )),
+    }
+}
+
 fn find_separator(
     table: &Table,
     column: usize,
     resource: usize,
 ) -> Result<Separator, WorkloadError> {
+    if let Some(separator) = table.list_separator(column, "--tag-separator")? {
+        return Ok(separator);
+    }
     let texts: Vec<_> = table
         .sampled(column)
-        .filter(|cell| cells::list(cell).is_none())
+        .filter(|cell| lists::quoted(cell).is_none())
         .collect();
     let count = |test: &dyn Fn(&str) -> bool| texts.iter().filter(|cell| test(cell)).count();
     if table.format == Format::StackExchange

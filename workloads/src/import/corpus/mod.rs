@@ -12,7 +12,7 @@ use self::columns::Columns;
 use self::split::Updates;
 pub use self::split::{Split, SplitReport};
 use super::table::{Table, Wanted};
-use super::{InputOptions, InputReport, Separator, cells, check_outputs};
+use super::{Example, Imported, InputOptions, InputReport, MoreOptions, Separator, cells, check_outputs, doubts};
 use crate::text::Output;
 use crate::{WorkloadError, native};
 
@@ -74,6 +74,11 @@ pub fn import_corpus(
     import: &CorpusImport,
     progress: &mut dyn FnMut(u64),
 ) -> Result<CorpusReport, WorkloadError> {
+    import_corpus_with(import, &MoreOptions::default(), progress).map(|imported| imported.report)
+}
+
+/// As [`import_corpus`], with more options, and with examples beside the report.
+pub fn import_corpus_with(import: &CorpusImport, more: &MoreOptions, progress: &mut dyn FnMut(u64)) -> Result<Imported<CorpusReport>, WorkloadError> {
     let (mut inputs, mut outputs) = (vec![&*import.input.path], vec![&*import.out]);
     if let Some(split) = &import.split {
         inputs.extend(split.merge.as_deref());
@@ -87,6 +92,7 @@ pub fn import_corpus(
         .chain(&import.input.time);
     let wanted = Wanted {
         columns: named.cloned().collect(),
+        more: more.clone(),
         ..Wanted::default()
     };
     let mut table = Table::open(&import.input, wanted)?;
@@ -104,7 +110,7 @@ pub fn import_corpus(
 
     let normalize = import.input.normalize;
     let mut builder = CorpusBuilder::default();
-    let (mut untagged_rows, mut given_tags) = (0, 0);
+    let (mut untagged_rows, mut given_tags, mut examples) = (0, 0, Vec::new());
     let mut input = table.read(
         columns.last_needed(),
         columns.rest.is_some(),
@@ -124,6 +130,7 @@ pub fn import_corpus(
             {
                 return Ok(());
             }
+            Example::add_to(&mut examples, &resource, &tags);
             given_tags += tags.len() as u64;
             builder.add(&resource, tags.iter().map(String::as_str));
             Ok(())
@@ -135,7 +142,7 @@ pub fn import_corpus(
     }
 
     let corpus = builder.build(None);
-    input.notes.extend(columns.doubt_about(&corpus));
+    input.notes.extend(columns.doubt_about(&corpus).or_else(|| doubts::about_corpus(&corpus)));
     let trace = updates
         .map(|updates| updates.finish(given_tags, &mut input.notes))
         .transpose();
@@ -144,7 +151,7 @@ pub fn import_corpus(
         .unzip();
     native::corpus::write(&corpus, &mut output)?;
     Output::commit(trace_output.into_iter().chain([output]))?;
-    Ok(CorpusReport {
+    let report = CorpusReport {
         input,
         tag_separator: columns.separator.to_string(),
         untagged_rows,
@@ -153,5 +160,6 @@ pub fn import_corpus(
         tags: corpus.tag_count() as u64,
         postings: corpus.posting_count() as u64,
         trace,
-    })
+    };
+    Ok(Imported { report, examples })
 }

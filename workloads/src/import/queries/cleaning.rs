@@ -117,7 +117,7 @@ fn stop_form(word: &str) -> String {
 
 /// Words between white space or commas. `|` and `#` start a comment, as in Snowball's lists.
 fn read_stop_words(path: &Path) -> Result<HashSet<String>, WorkloadError> {
-    let (mut input, mut words) = (Input::open(path, None)?, HashSet::new());
+    let (mut input, mut words) = (Input::open(path, None, Default::default())?, HashSet::new());
     while let Some(line) = input.next_filled()? {
         let text = line.text.split(['|', '#']).next().unwrap_or_default();
         let listed = text.split(|c: char| c.is_whitespace() || ",;\"".contains(c));

@@ -4,7 +4,7 @@ use hashbrown::HashSet;
 
 use super::QueryImport;
 use crate::WorkloadError;
-use crate::import::Format;
+use crate::import::{Format, Separator};
 use crate::import::meaning::Meaning;
 use crate::import::table::Table;
 use crate::import::time;
@@ -12,6 +12,7 @@ use crate::import::time_column::TimeColumn;
 
 pub(super) struct Columns {
     pub query: usize,
+    pub separator: Separator,
     /// `None` where times come from a rate.
     pub time: Option<TimeColumn>,
     clicks: Option<Clicks>,
@@ -62,6 +63,11 @@ impl Columns {
                 );
             }
         }
+        let separator = match &import.term_separator {
+            // Search boxes get brackets too, so a few of those are no cause to ask.
+            Separator::Space => table.list_separator(query, "--term-separator").ok().flatten().unwrap_or(Separator::Space),
+            given => given.clone(),
+        };
         let clicks = (table.format == Format::Aol).then(|| Clicks {
             columns: [("AnonID", 0), ("QueryTime", 2)]
                 .map(|(name, usual)| table.column_called("", name).unwrap_or(usual)),
@@ -70,6 +76,7 @@ impl Columns {
         });
         Ok(Self {
             query,
+            separator,
             time,
             clicks,
         })

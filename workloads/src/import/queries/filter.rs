@@ -1,6 +1,6 @@
 //! The paper's two ways of fitting a query log to a corpus.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use gutentag_engine::Corpus;
@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::cleaning::remove;
 use crate::error::quoted;
-use crate::import::by_name;
+use crate::import::{by_name, doubts};
 use crate::import::cells::folded;
 use crate::{CorpusSource, WorkloadError, load_corpus};
 
@@ -57,18 +57,22 @@ pub struct FilterCounts {
 
 pub(super) struct LoadedFilter {
     corpus: Corpus,
-    keep: Keep,
+    /// With none, every query stays.
+    keep: Option<Keep>,
     pub counts: FilterCounts,
+    /// The terms that it has seen, and those of them that are tags.
+    terms: u64,
+    known_terms: u64,
 }
 
 impl LoadedFilter {
-    pub fn new(filter: &Filter) -> Result<Self, WorkloadError> {
-        let corpus = load_corpus(&CorpusSource::File(filter.corpus.clone()), filter.max_tags)?;
-        Ok(Self {
-            corpus,
-            keep: filter.keep,
-            counts: FilterCounts::default(),
-        })
+    pub fn new(corpus: &Path, max_tags: Option<usize>, keep: Option<Keep>) -> Result<Self, WorkloadError> {
+        let corpus = load_corpus(&CorpusSource::File(corpus.into()), max_tags)?;
+        Ok(Self { corpus, keep, counts: FilterCounts::default(), terms: 0, known_terms: 0 })
+    }
+
+    pub fn doubt_about_terms(&self) -> Option<String> {
+        doubts::about_terms(self.known_terms, self.terms)
     }
 
     /// A warning if the corpus has tags that no normalised term can match.
@@ -91,7 +95,12 @@ impl LoadedFilter {
                 .id(term)
                 .map_or(&[][..], |id| corpus.postings(id))
         };
-        if self.keep == Keep::Known {
+        self.terms += terms.len() as u64;
+        self.known_terms += terms.iter().filter(|term| !list(term).is_empty()).count() as u64;
+        let Some(keep) = self.keep else {
+            return true;
+        };
+        if keep == Keep::Known {
             self.counts.unknown_terms += remove(terms, |term| list(term).is_empty());
             self.counts.unknown_queries += u64::from(terms.is_empty());
             return !terms.is_empty();

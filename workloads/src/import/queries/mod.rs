@@ -3,7 +3,9 @@
 mod cleaning;
 mod columns;
 mod filter;
+mod syntax;
 
+use std::borrow::Cow;
 use std::path::PathBuf;
 
 use gutentag_engine::MAX_TERM_BYTES;
@@ -14,9 +16,10 @@ use self::cleaning::{Cleaner, keep_distinct};
 use self::columns::Columns;
 use self::filter::LoadedFilter;
 pub use self::filter::{Filter, FilterCounts, Keep};
+use self::syntax::Syntax;
 use super::sorter::Sorter;
 use super::table::{Rejection, Table, Wanted};
-use super::{InputOptions, InputReport, Moment, Separator, cells, check_outputs};
+use super::{Example, Imported, InputOptions, InputReport, Moment, MoreOptions, Separator, cells, check_outputs, doubts, lists};
 use crate::WorkloadError;
 use crate::native::seconds::TIME_LIMIT_MS;
 use crate::text::Output;
@@ -103,9 +106,16 @@ pub fn import_queries(
     import: &QueryImport,
     progress: &mut dyn FnMut(u64),
 ) -> Result<QueryReport, WorkloadError> {
+    import_queries_with(import, &MoreOptions::default(), progress).map(|imported| imported.report)
+}
+
+/// As [`import_queries`], with more options, and with examples beside the report.
+pub fn import_queries_with(import: &QueryImport, more: &MoreOptions, progress: &mut dyn FnMut(u64)) -> Result<Imported<QueryReport>, WorkloadError> {
     let mut inputs = vec![&*import.input.path];
     inputs.extend(import.stop_words.as_deref());
-    inputs.extend(import.filter.as_ref().map(|filter| &*filter.corpus));
+    let (filter, max_tags) = (import.filter.as_ref(), import.filter.as_ref().and_then(|filter| filter.max_tags));
+    let corpus = filter.map(|filter| &*filter.corpus).or(more.corpus.as_deref());
+    inputs.extend(corpus);
     check_outputs(&inputs, &[&import.out])?;
     if import
         .rate
@@ -125,6 +135,7 @@ pub fn import_queries(
             .cloned()
             .collect(),
         parameter: import.parameter.clone(),
+        more: more.clone(),
     };
     let mut table = Table::open(&import.input, wanted)?;
     let normalize = import.input.normalize;
@@ -135,7 +146,9 @@ pub fn import_queries(
         import,
         columns: Columns::detect(&mut table, import)?,
         cleaner: cleaner.transpose()?,
-        filter: import.filter.as_ref().map(LoadedFilter::new).transpose()?,
+        filter: corpus.map(|corpus| LoadedFilter::new(corpus, max_tags, filter.map(|filter| filter.keep))).transpose()?,
+        syntax: more.search_syntax.unwrap_or(true).then(Syntax::default),
+        examples: Vec::new(),
         sorter: Sorter::new(),
         report: QueryReport::default(),
     };
@@ -148,8 +161,12 @@ pub fn import_queries(
         filter,
         sorter,
         report,
+        syntax,
+        examples,
         ..
     } = trace;
+    input.notes.extend(syntax.and_then(|syntax| syntax.note()));
+    input.notes.extend(filter.as_ref().and_then(LoadedFilter::doubt_about_terms));
     input.notes.extend(
         filter
             .as_ref()
@@ -157,6 +174,7 @@ pub fn import_queries(
             .and_then(LoadedFilter::doubt),
     );
     let (first_ms, last_ms) = sorter.span.unwrap_or_default();
+    input.notes.extend(doubts::about_times(report.queries, (first_ms, last_ms)).filter(|_| columns.time.is_some()));
     let report = QueryReport {
         input,
         rate: columns
@@ -167,7 +185,7 @@ pub fn import_queries(
             .as_ref()
             .map_or(0, |cleaner| cleaner.stop_word_count() as u64),
         cleaning: cleaner.map(|cleaner| cleaner.counts),
-        filter: filter.map(|filter| filter.counts),
+        filter: filter.filter(|_| import.filter.is_some()).map(|filter| filter.counts),
         first_ms,
         last_ms,
         ..report
@@ -177,7 +195,7 @@ pub fn import_queries(
     }
     sorter.write(&mut output)?;
     Output::commit([output])?;
-    Ok(report)
+    Ok(Imported { report, examples })
 }
 
 /// Takes rows through every step, into the sorter.
@@ -186,6 +204,8 @@ struct Collector<'a> {
     columns: Columns,
     cleaner: Option<Cleaner>,
     filter: Option<LoadedFilter>,
+    syntax: Option<Syntax>,
+    examples: Vec<Example>,
     sorter: Sorter,
     report: QueryReport,
 }
@@ -193,7 +213,11 @@ struct Collector<'a> {
 impl Collector<'_> {
     fn take(&mut self, row: &[String]) -> Result<(), Rejection> {
         let (import, report) = (self.import, &mut self.report);
-        let parts = cells::split(&row[self.columns.query], &import.term_separator);
+        let (cell, separator) = (&row[self.columns.query], &self.columns.separator);
+        let parts = match self.syntax.as_mut().filter(|_| *separator == Separator::Space && lists::quoted(cell).is_none()) {
+            Some(syntax) => syntax.required(cell).into_iter().map(Cow::from).collect(),
+            None => cells::split(cell, separator),
+        };
         let terms = parts
             .iter()
             .map(|part| cells::term(part, import.input.normalize));
@@ -231,6 +255,7 @@ impl Collector<'_> {
             return Ok(());
         }
         let time_ms = logged_ms.map_or_else(|| paced_ms(import, report.queries), Ok)?;
+        Example::add_to(&mut self.examples, Moment(time_ms), &terms);
         report.queries += 1;
         report.multi_term_queries += u64::from(terms.len() > 1);
         let fields = std::iter::once("query").chain(terms.iter().map(String::as_str));

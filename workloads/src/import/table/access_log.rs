@@ -23,13 +23,7 @@ impl AccessLog {
             .flat_map(|(_, target)| parameters(target))
             .map(|(name, _)| name)
             .collect();
-        let is_likely = |name: &&str| {
-            matches!(
-                meaning(name),
-                Some(Meaning::Query | Meaning::Tag | Meaning::Tags)
-            )
-        };
-        let likely: Vec<_> = seen.iter().copied().filter(is_likely).collect();
+        let likely: Vec<_> = seen.iter().copied().filter(|name| is_named_like_a_query(name)).collect();
         match (named, &likely[..]) {
             (Some(name), _) | (None, &[name]) => Ok(Self {
                 parameter: bare(name).into(),
@@ -75,6 +69,10 @@ impl Rows for AccessLog {
     }
 }
 
+pub(super) fn is_named_like_a_query(name: &str) -> bool {
+    matches!(meaning(name), Some(Meaning::Query | Meaning::Tag | Meaning::Tags))
+}
+
 /// A line's time and its request's target. A request that is not HTTP has an empty target.
 pub(super) fn parse(line: &str) -> Option<(&str, &str)> {
     let (before, request) = line.split_once("] \"")?;
@@ -106,7 +104,7 @@ fn bare(name: &str) -> &str {
 }
 
 /// Undoes the escapes of the form, and those that both servers add to the log, like `\xC3`.
-fn decode(value: &str, code_page: &'static Encoding) -> String {
+pub(super) fn decode(value: &str, code_page: &'static Encoding) -> String {
     let value = value
         .replace('+', " ")
         .replace("\\\"", "\"")

@@ -9,6 +9,11 @@ use crate::{MAX_LINE_BYTES, WorkloadError};
 
 /// The most lines that one quoted cell may run over.
 const MAX_CELL_LINES: usize = 10_000;
+/// Searches for a quote's end that find none may read this many bytes, and so many times the file's own.
+const PATIENCE_BYTES: usize = 128 << 20;
+const PATIENCE_A_BYTE: usize = 64;
+/// What taking a line and putting it back costs, in bytes read.
+const BYTES_A_LINE: usize = 64;
 
 pub(super) struct Layout {
     pub separator: char,
@@ -19,17 +24,20 @@ pub(super) struct Layout {
 }
 
 pub(super) struct Delimited {
-    pub layout: Layout,
+    layout: Layout,
     /// The format has no cells with line breaks.
-    pub one_line_rows: bool,
+    one_line_rows: bool,
+    /// The bytes that may still be read in vain, in search of a quote's end.
+    patience: usize,
 }
 
 impl Rows for Delimited {
     fn next_row(&mut self, input: &mut Input) -> Result<Option<Row>, WorkloadError> {
         while let Some(line) = input.next_filled()? {
+            self.patience = self.patience.saturating_add(PATIENCE_A_BYTE * line.text.len());
             let cells = match split(&line.text, self.layout.separator) {
-                (cells, false) => Ok(cells),
-                (cells, true) => self.close_quote(&line, cells, input)?,
+                (cells, Quotes::Open) => self.close_quote(&line, cells, input)?,
+                (cells, _) => Ok(cells),
             };
             // Files joined with `cat` repeat their header.
             let is_data = |cells: &Vec<String>| {
@@ -48,10 +56,14 @@ impl Rows for Delimited {
 }
 
 impl Delimited {
+    pub fn new(layout: Layout, one_line_rows: bool) -> Self {
+        Self { layout, one_line_rows, patience: PATIENCE_BYTES }
+    }
+
     /// Reads on to the end of a row whose line leaves a quote open. `literal` is that line's cells
     /// if the quote is only text, as it may well be between tabs.
     fn close_quote(
-        &self,
+        &mut self,
         first: &Line,
         literal: Vec<String>,
         input: &mut Input,
@@ -76,19 +88,19 @@ impl Delimited {
             }
             if may_close {
                 bytes_read += text.len();
-                let (cells, open) = split(&text, separator);
-                let breaks = |cell: &String| cell.matches('\n').count();
-                let stray = cells
-                    .iter()
-                    .any(|cell| cell.trim_start().starts_with('"') && breaks(cell) > 0);
-                if !open && !stray && cells.len() >= width && filled_width(&cells) <= width {
+                let (cells, quotes) = split(&text, separator);
+                if quotes == Quotes::Closed && cells.len() >= width && filled_width(&cells) <= width {
                     return Ok(Ok(cells));
                 }
-                if !open {
+                if quotes != Quotes::Open {
                     break;
                 }
             }
         }
+        let spent = text.len() + bytes_read + BYTES_A_LINE * taken.len();
+        self.patience = self.patience.checked_sub(spent).ok_or_else(|| {
+            WorkloadError::new(format!("by line {}, too many quotes have been left open", first.number), "close or remove them, or check --separator")
+        })?;
         input.put_back(taken.into_iter());
         Ok(match separator {
             '\t' => Ok(literal),
@@ -102,16 +114,27 @@ pub(super) fn split_line(text: &str, separator: char) -> Vec<String> {
     split(text, separator).0
 }
 
-/// The cells, and whether a quote was left open.
-fn split(mut text: &str, separator: char) -> (Vec<String>, bool) {
-    let (mut cells, mut open) = (Vec::new(), false);
+/// What became of the quotes that open a row's cells. A later state outranks an earlier one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Quotes {
+    Closed,
+    Open,
+    /// One met the next quote on a later line and in the middle of a cell, so it was only text.
+    Stray,
+}
+
+fn split(mut text: &str, separator: char) -> (Vec<String>, Quotes) {
+    let (mut cells, mut quotes) = (Vec::new(), Quotes::Closed);
     loop {
         let inside = text.trim_start_matches(' ').strip_prefix('"');
         let closed = inside.and_then(|inside| {
             let end = closing_quote(inside);
-            open |= end.is_none();
+            quotes = quotes.max(if end.is_none() { Quotes::Open } else { Quotes::Closed });
             let after = inside[end? + 1..].trim_start_matches(|c| c == ' ' && c != separator);
             let ends_cell = after.is_empty() || after.starts_with(separator);
+            if !ends_cell && inside[..end?].contains('\n') {
+                quotes = Quotes::Stray;
+            }
             ends_cell.then_some((&inside[..end?], after))
         });
         let (cell, after) = match closed {
@@ -125,7 +148,7 @@ fn split(mut text: &str, separator: char) -> (Vec<String>, bool) {
         match after.strip_prefix(separator) {
             Some(rest) if separator == ' ' => text = rest.trim_start_matches(' '),
             Some(rest) => text = rest,
-            None => return (cells, open),
+            None => return (cells, quotes),
         }
     }
 }

@@ -4,9 +4,11 @@ use super::access_log::{self, AccessLog};
 use super::delimited::{Delimited, Layout};
 use super::json_lines::JsonLines;
 use super::layout;
-use super::plain::{self, PlainLines, TrecTopics};
+use super::application_log::{self, ApplicationLog};
+use super::plain::PlainLines;
 use super::posts_xml::{self, PostsXml};
-use super::{Rows, Wanted};
+use super::{Rows, Wanted, trec};
+use crate::import::source::Kind;
 use crate::WorkloadError;
 use crate::import::input::{Input, Line};
 use crate::import::meaning::plain;
@@ -22,7 +24,20 @@ pub(super) struct Opened {
     pub rows: Box<dyn Rows>,
 }
 
-pub(super) fn open(
+pub(super) fn open(input: &mut Input, options: &InputOptions, wanted: &Wanted, report: &mut InputReport) -> Result<Opened, WorkloadError> {
+    let (name, format, separator, header) = match input.origin.kind {
+        Kind::Text => return open_text(input, options, wanted, report),
+        Kind::JsonArray => ("json", Format::JsonLines, None, None),
+        Kind::Spreadsheet => ("xlsx", Format::Delimited, Some(','), options.header),
+        Kind::Parquet => ("parquet", Format::Delimited, Some(','), Some(true)),
+    };
+    let format = options.format.filter(|&given| given == Format::Aol).or(Some(format));
+    let opened = open_text(input, &InputOptions { format, separator, header, ..options.clone() }, wanted, report)?;
+    (report.format, report.separator) = (name.into(), None);
+    Ok(opened)
+}
+
+fn open_text(
     input: &mut Input,
     options: &InputOptions,
     wanted: &Wanted,
@@ -43,12 +58,17 @@ pub(super) fn open(
     let mut format = match options.format {
         Some(format) => format,
         None if options.separator.is_some() => Format::Delimited,
+        None if wanted.queries && is_application_log(&sample, wanted) => return log(&sample, wanted, report),
         None if wanted.parameter.is_some() && wanted.queries => Format::AccessLog,
         None => by_shape(&sample, wanted)?,
     };
     if matches!(format, Format::Delimited | Format::Aol) {
         match layout::detect(&sample, options, wanted) {
             Some(layout) => return delimited(input, layout, &sample, options, wanted, report),
+            None if wanted.queries && mostly(&sample, application_log::may_be_entry) => return log(&sample, wanted, report),
+            None if wanted.queries && mostly(&sample, |line| line.starts_with('<') && line.contains('>')) => {
+                return Err(WorkloadError::new("the lines are markup of an unknown kind", "export the queries as CSV, or give --format lines if each whole line is a query"));
+            }
             None if wanted.queries => format = Format::Lines,
             None => {
                 return Err(WorkloadError::new(
@@ -73,7 +93,7 @@ pub(super) fn open(
             report.columns.insert("parameter", rows.parameter.clone());
             (named(&["time", "query"]), Box::new(rows))
         }
-        Format::Trec => (named(&["query"]), Box::new(TrecTopics)),
+        Format::Trec => (named(&["query"]), trec::reader(&sample)),
         _ => (named(&["query"]), Box::new(PlainLines)),
     };
     report.format = format.to_string();
@@ -85,31 +105,41 @@ pub(super) fn open(
     })
 }
 
+fn mostly(sample: &[Line], test: impl Fn(&str) -> bool) -> bool {
+    2 * sample.iter().filter(|line| test(line.text.trim())).count() >= sample.len()
+}
+
+fn is_application_log(sample: &[Line], wanted: &Wanted) -> bool {
+    let is_other = mostly(sample, |line| line.starts_with('{') || access_log::parse(line).is_some());
+    let is_sure = wanted.columns.is_empty() && mostly(sample, application_log::is_entry);
+    wanted.more.after.is_some() || !is_other && (is_sure || wanted.parameter.is_some() && mostly(sample, application_log::may_be_entry))
+}
+
+fn log(sample: &[Line], wanted: &Wanted, report: &mut InputReport) -> Result<Opened, WorkloadError> {
+    let rows = ApplicationLog::new(sample, wanted)?;
+    let names: Vec<String> = ["query"].into_iter().chain(rows.has_times.then_some("time")).map(String::from).collect();
+    report.format = "application-log".into();
+    report.columns.extend([rows.chosen()]);
+    Ok(Opened { format: Format::Lines, width: names.len(), names, rows: Box::new(rows) })
+}
+
 fn by_shape(sample: &[Line], wanted: &Wanted) -> Result<Format, WorkloadError> {
-    let mostly = |test: &dyn Fn(&str) -> bool| {
-        2 * sample.iter().filter(|line| test(line.text.trim())).count() >= sample.len()
-    };
-    let opening = || {
-        sample
-            .iter()
-            .take(2)
-            .flat_map(|line| line.text.chars())
-            .filter(|c| !c.is_whitespace())
-    };
     let first = sample[0].text.trim();
-    if opening().take(2).eq("[{".chars()) || first == "{" {
+    if first == "{" {
         return Err(WorkloadError::new(
-            "this is a JSON document, not JSON Lines",
-            "write one object a line, for example with `jq -c '.[]'`",
+            "this JSON is neither an array nor one object a line",
+            "pipe its rows in, like `jq -c '.items[]' FILE | gutentag import corpus - --out corpus.tsv.zst`",
         ));
     }
-    Ok(if posts_xml::starts(first) {
+    Ok(if trec::is_marked_up(sample) {
+        Format::Trec
+    } else if posts_xml::starts(first) {
         Format::StackExchange
-    } else if mostly(&|line| line.starts_with('{') && line.contains("\":")) {
+    } else if mostly(sample, |line| line.starts_with('{') && line.contains("\":")) {
         Format::JsonLines
-    } else if wanted.queries && mostly(&|line| access_log::parse(line).is_some()) {
+    } else if wanted.queries && mostly(sample, |line| access_log::parse(line).is_some()) {
         Format::AccessLog
-    } else if wanted.queries && mostly(&plain::is_trec_topic) {
+    } else if wanted.queries && mostly(sample, trec::is_topic) {
         Format::Trec
     } else {
         Format::Delimited
@@ -160,10 +190,7 @@ fn delimited(
         _ => format.to_string(),
     };
     let width = layout.width;
-    let rows = Box::new(Delimited {
-        layout,
-        one_line_rows: is_aol,
-    });
+    let rows = Box::new(Delimited::new(layout, is_aol));
     Ok(Opened {
         format,
         names,

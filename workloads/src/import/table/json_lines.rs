@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use super::{Row, Rows};
 use crate::WorkloadError;
 use crate::import::input::{Input, Line};
-use crate::import::meaning::meaning;
+use crate::import::meaning::{MAX_NAME_BYTES, NAMING_KEYS, meaning};
 
 /// Objects that use data as keys would otherwise make every row as wide as the file.
 const MAX_UNKNOWN_KEYS: usize = 64;
@@ -58,6 +58,7 @@ fn collect_keys(object: &Object, prefix: &str, named: &[String], keys: &mut Vec<
     for (key, value) in object {
         let path = format!("{prefix}{key}");
         match value {
+            _ if path.len() > MAX_NAME_BYTES => {}
             Value::Object(inner) => collect_keys(inner, &format!("{path}."), named, keys),
             _ if keys.contains(&path) => {}
             _ if keys.len() < MAX_UNKNOWN_KEYS || named.contains(&path) => keys.push(path),
@@ -79,18 +80,29 @@ fn cell(value: Option<&Value>) -> String {
     match value {
         None | Some(Value::Null) => String::new(),
         Some(Value::String(text)) => text.clone(),
-        Some(Value::Array(items)) => {
-            Value::from_iter(items.iter().map(|item| cell(Some(item)))).to_string()
+        Some(list @ Value::Array(_)) => {
+            let mut items = Vec::new();
+            list_items(list, &mut items);
+            Value::from(items).to_string()
         }
-        Some(Value::Object(object)) => cell(
-            ["name", "tag", "label", "text"]
-                .iter()
-                .find_map(|key| object.get(*key)),
-        ),
+        Some(Value::Object(object)) => cell(name_of(object)),
         // pandas writes whole numbers as `7.0` once a column has a gap.
         Some(other) => {
             let text = other.to_string();
             text.strip_suffix(".0").unwrap_or(&text).to_owned()
         }
+    }
+}
+
+fn name_of(object: &Object) -> Option<&Value> {
+    NAMING_KEYS.iter().find_map(|key| object.get(*key))
+}
+
+/// Lists within lists make one list, since quoting each level again would double its text.
+fn list_items(value: &Value, items: &mut Vec<String>) {
+    match value {
+        Value::Array(list) => list.iter().for_each(|item| list_items(item, items)),
+        Value::Object(object) => name_of(object).into_iter().for_each(|name| list_items(name, items)),
+        item => items.push(cell(Some(item))),
     }
 }

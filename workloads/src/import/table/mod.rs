@@ -1,19 +1,25 @@
 //! Any format as rows of text cells.
 
 mod access_log;
+mod application_log;
 mod delimited;
 mod detect;
 mod json_lines;
 mod layout;
 mod plain;
 mod posts_xml;
+mod trec;
 
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
 use super::input::{Input, SAMPLE_BYTES, SAMPLE_ROWS};
-use super::{Format, InputOptions, InputReport, cells};
+use super::source::Choice;
+use super::{Format, InputOptions, InputReport, MoreOptions, cells};
 use crate::WorkloadError;
+
+/// The most columns of a table, as in a spreadsheet. A row of tags may run on past them.
+const MAX_COLUMNS: usize = 16_384;
 
 /// One record of a file: its cells, or why it is malformed.
 pub(super) struct Row {
@@ -35,6 +41,7 @@ pub(super) struct Wanted {
     pub columns: Vec<String>,
     /// The parameter that holds an access log's queries.
     pub parameter: Option<String>,
+    pub more: MoreOptions,
 }
 
 /// Why a row was not taken.
@@ -75,7 +82,11 @@ pub(super) struct Table {
 
 impl Table {
     pub fn open(options: &InputOptions, wanted: Wanted) -> Result<Self, WorkloadError> {
-        let mut input = Input::open(&options.path, options.encoding.as_deref())?;
+        let choice = Choice {
+            named: wanted.more.part.as_deref(),
+            usual: if wanted.queries { &["queries", "query", "searches", "topics"] } else { &["tags", "posts"] },
+        };
+        let mut input = Input::open(&options.path, options.encoding.as_deref(), choice)?;
         input.skip_through(options.skip_lines)?;
         let mut report = InputReport::default();
         let opened = detect::open(&mut input, options, &wanted, &mut report);
@@ -85,10 +96,14 @@ impl Table {
             width,
             mut rows,
         } = opened.map_err(|error| error.in_file(&options.path))?;
+        if width.max(names.len()) > MAX_COLUMNS {
+            let problem = format!("the table is over the limit of {MAX_COLUMNS} columns");
+            return Err(WorkloadError::new(problem, "write a row for each tag, or all of a resource's tags in one cell").in_file(&options.path));
+        }
         let (mut sample, mut bytes) = (VecDeque::new(), 0);
         while sample.len() < SAMPLE_ROWS
             && bytes < SAMPLE_BYTES
-            && let Some(row) = rows.next_row(&mut input)?
+            && let Some(row) = rows.next_row(&mut input).map_err(|error| error.in_file(&options.path))?
         {
             bytes += row
                 .cells
@@ -123,7 +138,7 @@ impl Table {
     /// The same file from its start, unless it is a pipe.
     pub fn reopen(&self) -> Result<Option<Self>, WorkloadError> {
         let again = || Self::open(&self.options, self.wanted.clone());
-        self.path.is_file().then(again).transpose()
+        (self.path.as_os_str() != "-" && self.path.is_file()).then(again).transpose()
     }
 
     /// The first rows that are well formed.
@@ -146,7 +161,7 @@ impl Table {
     pub fn next_row(&mut self) -> Result<Option<Row>, WorkloadError> {
         match self.sample.pop_front() {
             Some(row) => Ok(Some(row)),
-            None => self.rows.next_row(&mut self.input),
+            None => self.rows.next_row(&mut self.input).map_err(|error| error.in_file(&self.path)),
         }
     }
 

@@ -1,6 +1,9 @@
 //! The two imports, from file to file.
 
 mod corpus;
+mod evidence;
+mod fuzzed;
+mod packed;
 mod queries;
 mod real_data;
 mod safety;
