@@ -26,7 +26,11 @@ fn subsets(terms: u64, most: u64) -> u64 {
 }
 
 pub fn refuse_too_many(scenario: &Scenario, workload: &Workload) -> Outcome<()> {
-    let has_keys = |config: &&NamedConfig| config.layout == Layout::ByTerm && config.engine.has_multi_term_keys() && scenario.target_of(config).driven().is_none();
+    let has_keys = |config: &&NamedConfig| {
+        config.layout == Layout::ByTerm
+            && config.engine.has_multi_term_keys()
+            && scenario.target_of(config).driven().is_none()
+    };
     let mut configs = scenario.configs.iter().filter(has_keys).peekable();
     if configs.peek().is_none() {
         return Ok(());
@@ -38,7 +42,10 @@ pub fn refuse_too_many(scenario: &Scenario, workload: &Workload) -> Outcome<()> 
         }
     }
     for NamedConfig { name, engine, .. } in configs {
-        let asked: u64 = (0..).zip(by_length).map(|(terms, queries)| queries * subsets(terms, engine.max_key_terms as u64)).sum();
+        let asked: u64 = (0..)
+            .zip(by_length)
+            .map(|(terms, queries)| queries * subsets(terms, engine.max_key_terms as u64))
+            .sum();
         let requests_a_key = match engine.admission {
             Admission::Perfect => 1,
             Admission::Popularity => engine.resume_at.min(MOST_REQUESTS_A_KEY),
@@ -46,7 +53,10 @@ pub fn refuse_too_many(scenario: &Scenario, workload: &Workload) -> Outcome<()> 
         };
         let limit = u64::from(requests_a_key) * (KEYS + KEYS_A_QUERY * workload.summary.queries);
         if asked > limit {
-            let longest = by_length.iter().rposition(|&queries| queries > 0).unwrap_or(0);
+            let longest = by_length
+                .iter()
+                .rposition(|&queries| queries > 0)
+                .unwrap_or(0);
             return Err(Failure::bad_input(format!(
                 "`{name}`: the trace's queries, of up to {longest} terms, would ask for {} multi-term keys, and the limit for this trace is {}; \
                  lower `max_key_terms`, or leave the longest queries out",

@@ -6,8 +6,8 @@ use std::path::PathBuf;
 
 use clap::builder::BoolishValueParser;
 use gutentag_workloads::import::{
-    CorpusImport, Filter, Format, InputOptions, Keep, Moment, QueryImport, Separator, Split,
-    TimeFormat, MoreOptions, import_corpus_with, import_queries_with,
+    CorpusImport, Filter, Format, InputOptions, Keep, Moment, MoreOptions, QueryImport, Separator,
+    Split, TimeFormat, import_corpus_with, import_queries_with,
 };
 
 use crate::failure::{Exit, Outcome};
@@ -211,7 +211,8 @@ pub fn main(args: &Args) -> Outcome {
         Kind::Queries(args) => {
             let import = args.import();
             let mut more = args.files.more();
-            (more.after, more.search_syntax, more.corpus) = (args.after.clone(), args.search_syntax, args.corpus.clone());
+            (more.after, more.search_syntax, more.corpus) =
+                (args.after.clone(), args.search_syntax, args.corpus.clone());
             let report = import_queries_with(&import, &more, progress)?;
             counter.finish_and_clear();
             args.files

@@ -255,7 +255,10 @@ fn too_many() -> Problem {
 fn checked_name(name: Option<Value>) -> Result<String, Problem> {
     // A file's names keep their spelling, but a bare value of `--set` has lost it.
     if name.as_ref().is_some_and(Value::is_f64) {
-        return Err(Problem::with("name", "it reads as a number, which may change its digits; put it in quotes"));
+        return Err(Problem::with(
+            "name",
+            "it reads as a number, which may change its digits; put it in quotes",
+        ));
     }
     let name = name.filter(|name| name.is_string() || name.is_number() || name.is_bool());
     let name = name.as_ref().map(spelt).unwrap_or_default();

@@ -232,7 +232,9 @@ impl Scenario {
             ));
         };
         let entries = options.shift_remove("configs");
-        let target = options.shift_remove("target").filter(|target| !target.is_null());
+        let target = options
+            .shift_remove("target")
+            .filter(|target| !target.is_null());
         let mut scenario: Self = typed(options.into(), &["configs", "target"])?;
         scenario.target = target
             .map(Target::from_value)

@@ -62,8 +62,14 @@ impl fmt::Display for Problem {
 
 /// Options whose default is not what an empty value is likely to mean, with what to write instead.
 const NEVER_EMPTY: [(&str, &str); 3] = [
-    ("corpus", "name a file, or a generator like {synthetic: zipf}"),
-    ("trace", "name a file, or a generator like {synthetic: zipf}"),
+    (
+        "corpus",
+        "name a file, or a generator like {synthetic: zipf}",
+    ),
+    (
+        "trace",
+        "name a file, or a generator like {synthetic: zipf}",
+    ),
     ("refresh_every", "write a duration like 3h, or `never`"),
 ];
 
@@ -78,11 +84,17 @@ pub fn typed<T: DeserializeOwned>(mut value: Value, also_known: &[&str]) -> Resu
         let Some((PathPart::Option(option), around)) = problem.path.split_last() else {
             return Err(problem);
         };
-        let around = around.iter().try_fold(&mut value, |value, step| match step {
-            PathPart::Option(name) => value.get_mut(name),
-            PathPart::Index(index) => value.get_mut(index),
-        });
-        if !around.and_then(Value::as_mapping_mut).and_then(|options| options.shift_remove(option)).is_some_and(|given| given.is_null()) {
+        let around = around
+            .iter()
+            .try_fold(&mut value, |value, step| match step {
+                PathPart::Option(name) => value.get_mut(name),
+                PathPart::Index(index) => value.get_mut(index),
+            });
+        if !around
+            .and_then(Value::as_mapping_mut)
+            .and_then(|options| options.shift_remove(option))
+            .is_some_and(|given| given.is_null())
+        {
             return Err(problem);
         }
         if let Some((_, remedy)) = NEVER_EMPTY.iter().find(|(never, _)| never == option) {

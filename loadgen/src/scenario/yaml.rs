@@ -77,7 +77,11 @@ fn merge_inside_out(value: &mut Value) -> Result<(), serde_yaml::Error> {
         Value::Sequence(items) => items.iter_mut().try_for_each(merge_inside_out)?,
         _ => {}
     }
-    value.get("<<").is_some().then(|| value.apply_merge()).unwrap_or(Ok(()))
+    value
+        .get("<<")
+        .is_some()
+        .then(|| value.apply_merge())
+        .unwrap_or(Ok(()))
 }
 
 /// The line of the option at `path`, or of the nearest thing around it that the text has.

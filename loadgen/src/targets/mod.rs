@@ -12,20 +12,17 @@ use gutentag_reports::result::{ConfigRun, Skipped};
 
 use crate::failure::{Failure, Outcome};
 use crate::job::Job;
-use crate::scenario::{EngineName, Load, NamedConfig, Scenario, Target};
+use crate::scenario::{Driven, EngineName, Load, NamedConfig, Scenario, Target};
 use driver::Drive;
-use engines::session;
+use engines::{Kind, session};
 
-/// Calls `session::$function` for the engine that `$options` name.
-macro_rules! for_engine {
-    ($function:ident($options:expr $(, $argument:expr)*)) => {
-        match $options.engine {
-            Some(EngineName::Postgres) => session::$function::<engines::postgres::Postgres>($options $(, $argument)*),
-            Some(EngineName::Opensearch) => session::$function::<engines::opensearch::OpenSearch>($options $(, $argument)*),
-            Some(EngineName::RedisSets) => session::$function::<engines::redis_sets::RedisSets>($options $(, $argument)*),
-            None => session::$function::<engines::adapter::Adapter>($options $(, $argument)*),
-        }
-    };
+fn kind_of(options: &Driven) -> &'static Kind {
+    match options.engine {
+        Some(EngineName::Postgres) => &engines::postgres::KIND,
+        Some(EngineName::Opensearch) => &engines::opensearch::KIND,
+        Some(EngineName::RedisSets) => &engines::redis_sets::KIND,
+        None => &engines::adapter::KIND,
+    }
 }
 
 /// Opens the job's target for `load`, lets `user` drive it, and closes it.
@@ -35,7 +32,7 @@ pub fn open(job: &Job<'_>, load: &Load, user: impl Drive) -> Outcome<ConfigRun> 
         Target::Local => local::open(job, load, user),
         Target::Remote(remote) if remote.is_gateway() => gateway::open(remote, job, load, user),
         Target::Remote(remote) => endpoint::open(remote, job, load, user),
-        Target::Engine(options) => for_engine!(open(options, job, load, user)),
+        Target::Engine(options) => session::open(kind_of(options), options, job, load, user),
     }
 }
 
@@ -44,8 +41,12 @@ pub fn skip_missing(scenario: &mut Scenario) -> Outcome<()> {
     let mut kept = Vec::new();
     for config in std::mem::take(&mut scenario.configs) {
         let driven = scenario.target_of(&config).driven();
-        let missing =
-            driven.and_then(|options| Some((options.optional, for_engine!(missing(options))?)));
+        let missing = driven.and_then(|options| {
+            Some((
+                options.optional,
+                session::missing(kind_of(options), options)?,
+            ))
+        });
         let NamedConfig { name, .. } = &config;
         match missing {
             None => kept.push(config),

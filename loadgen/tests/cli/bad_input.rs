@@ -161,30 +161,73 @@ fn misplaced_text_is_not_repeated() {
 #[test]
 fn a_scenario_is_read_as_its_author_means() {
     let sandbox = Sandbox::with_case("tiny");
-    let write = |text: &str| sandbox.write("meant.yaml", format!("corpus: corpus.tsv\ntrace: trace.tsv\n{text}"));
+    let write = |text: &str| {
+        sandbox.write(
+            "meant.yaml",
+            format!("corpus: corpus.tsv\ntrace: trace.tsv\n{text}"),
+        )
+    };
     write(
         "measure:\ntarget:\nstore:\nnetwork: {round_trip: }\nthresholds: [{config: 1.10, metric: messages, min: 0}]\nconfigs:\n  \
          - &a {name: 1.10, gateways: 2, cache: null}\n  - &b {<<: *a, name: 0x10}\n  - {<<: *b, name: c, layout: hybrid, shards: }\n",
     );
     let result = sandbox.run(&["meant.yaml"]);
     let configs = result["configs"].as_array().unwrap();
-    assert_eq!(Vec::from_iter(configs.iter().map(|config| config["name"].as_str().unwrap())), ["1.10", "0x10", "c"]);
-    assert_eq!((&configs[2]["options"]["gateways"], &result["scenario"]["measure"]), (&2.into(), &"all".into()));
+    assert_eq!(
+        Vec::from_iter(
+            configs
+                .iter()
+                .map(|config| config["name"].as_str().unwrap())
+        ),
+        ["1.10", "0x10", "c"]
+    );
+    assert_eq!(
+        (
+            &configs[2]["options"]["gateways"],
+            &result["scenario"]["measure"]
+        ),
+        (&2.into(), &"all".into())
+    );
 
     write("configs:\n  - name: a\n    refresh_every:\n");
     let said = sandbox.expect(2, &["run", "meant.yaml"]).err;
     assert!(said.contains("line 5: configs[0].refresh_every: it has no value; write a duration like 3h, or `never`"), "{said}");
-    assert!(sandbox.expect(2, &["run", "--set", "corpus="]).err.contains("name a file"));
-    assert!(sandbox.expect(2, &["run", "--set", "configs.0.name=1.10"]).err.contains("put it in quotes"));
+    assert!(
+        sandbox
+            .expect(2, &["run", "--set", "corpus="])
+            .err
+            .contains("name a file")
+    );
+    assert!(
+        sandbox
+            .expect(2, &["run", "--set", "configs.0.name=1.10"])
+            .err
+            .contains("put it in quotes")
+    );
 }
 
 #[test]
 fn many_long_queries_with_long_keys_are_refused_before_they_run() {
     let sandbox = Sandbox::with_case("tiny");
-    let query = |n: usize| format!("{n}\tquery\t{}\n", Vec::from_iter((0..32).map(|k| format!("t{}", n / 5 + k))).join("\t"));
+    let query = |n: usize| {
+        format!(
+            "{n}\tquery\t{}\n",
+            Vec::from_iter((0..32).map(|k| format!("t{}", n / 5 + k))).join("\t")
+        )
+    };
     let run = |status, queries: usize| {
         sandbox.write("trace.tsv", (0..queries).map(query).collect::<String>());
-        sandbox.expect(status, &["run", "scenario.yaml", "--set", "configs=[{name: long, max_key_terms: 4}]"]).err
+        sandbox
+            .expect(
+                status,
+                &[
+                    "run",
+                    "scenario.yaml",
+                    "--set",
+                    "configs=[{name: long, max_key_terms: 4}]",
+                ],
+            )
+            .err
     };
     assert!(run(2, 2_000).contains("would ask for 82,832,000 multi-term keys"));
     run(0, 2);

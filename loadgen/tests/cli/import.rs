@@ -127,11 +127,20 @@ fn real_data_trec_queries_fitted_to_delicious_replay_with_stk() {
 fn standard_input_is_read_and_the_first_rows_are_shown_as_understood() {
     let sandbox = Sandbox::new();
     for name in ["duckdb.csv", "duckdb.parquet"] {
-        let file = std::fs::read(crate::support::repository().join("fixtures/imports").join(name)).unwrap();
+        let file = std::fs::read(
+            crate::support::repository()
+                .join("fixtures/imports")
+                .join(name),
+        )
+        .unwrap();
         let mut command = sandbox.command(&["import", "corpus", "-", "--out", "corpus.tsv"]);
-        let mut running = crate::support::Running::start(command.stdin(std::process::Stdio::piped()));
+        let mut running =
+            crate::support::Running::start(command.stdin(std::process::Stdio::piped()));
         std::io::Write::write_all(&mut running.0.stdin.take().unwrap(), &file).unwrap();
         let said = running.expect(0).out;
-        assert!(said.contains("  1  [green tea] [c++]\n") && said.contains("20 resources, 7 tags"), "{said}");
+        assert!(
+            said.contains("  1  [green tea] [c++]\n") && said.contains("20 resources, 7 tags"),
+            "{said}"
+        );
     }
 }

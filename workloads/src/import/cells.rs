@@ -57,7 +57,11 @@ fn breaks_a_line(c: char) -> bool {
 /// The parts of a cell. A list of quoted items gives its items, whatever the separator.
 pub(super) fn split<'a>(cell: &'a str, separator: &Separator) -> Vec<Cow<'a, str>> {
     let holds_lists = matches!(separator, Separator::Text(text) if text == lists::SEPARATOR);
-    if let Some(items) = if holds_lists { lists::any(cell) } else { lists::quoted(cell) } {
+    if let Some(items) = if holds_lists {
+        lists::any(cell)
+    } else {
+        lists::quoted(cell)
+    } {
         return items.into_iter().map(Cow::Owned).collect();
     }
     match separator {

@@ -61,12 +61,19 @@ impl Table {
     }
 
     /// The separator for a column of lists with no quotes inside. Where only some cells are such, `flag` must say.
-    pub fn list_separator(&self, column: usize, flag: &str) -> Result<Option<Separator>, WorkloadError> {
+    pub fn list_separator(
+        &self,
+        column: usize,
+        flag: &str,
+    ) -> Result<Option<Separator>, WorkloadError> {
         match lists::evidence(self.sampled(column)) {
             lists::Evidence::None => Ok(None),
             lists::Evidence::Lists => Ok(Some(lists::separator())),
             lists::Evidence::Mixed(example) => Err(self.error(
-                format!("cannot tell whether {} is a list, since other cells have no brackets", quoted(example)),
+                format!(
+                    "cannot tell whether {} is a list, since other cells have no brackets",
+                    quoted(example)
+                ),
                 format!("give {flag} '[]' if it is, or else what separates the parts of a cell"),
             )),
         }
@@ -77,18 +84,39 @@ impl Table {
         if let Some(name) = named {
             return self.column_called("--time", name).map(Some);
         }
-        let is_dated = |column| self.mostly(column, |cell| time::looks_like_a_date(cell) || time::is_compact_date(cell));
-        let dated = || self.columns_where(|column| self.meaning(column).is_none() && self.mostly(column, time::looks_like_a_date));
+        let is_dated = |column| {
+            self.mostly(column, |cell| {
+                time::looks_like_a_date(cell) || time::is_compact_date(cell)
+            })
+        };
+        let dated = || {
+            self.columns_where(|column| {
+                self.meaning(column).is_none() && self.mostly(column, time::looks_like_a_date)
+            })
+        };
         let Some(column) = self.column_meaning("--time", &[Meaning::Time])? else {
-            return Some(dated()).filter(|dated| !dated.is_empty()).map(|dated| self.only_column("--time", &dated)).transpose();
+            return Some(dated())
+                .filter(|dated| !dated.is_empty())
+                .map(|dated| self.only_column("--time", &dated))
+                .transpose();
         };
         // A small number under a name like `time` may be how long a query took.
-        let numbers: Vec<f64> = self.sampled(column).filter_map(|cell| time::plain_number(cell).parse().ok()).collect();
-        let is_small = 2 * numbers.iter().filter(|&&number| number < LONGEST_DURATION).count() > self.sampled(column).count();
+        let numbers: Vec<f64> = self
+            .sampled(column)
+            .filter_map(|cell| time::plain_number(cell).parse().ok())
+            .collect();
+        let is_small = 2 * numbers
+            .iter()
+            .filter(|&&number| number < LONGEST_DURATION)
+            .count()
+            > self.sampled(column).count();
         if !is_small || is_dated(column) || self.options.time_format.is_some() {
             return Ok(Some(column));
         }
-        let (rises, falls) = (numbers.windows(2).filter(|pair| pair[0] < pair[1]).count(), numbers.windows(2).filter(|pair| pair[0] > pair[1]).count());
+        let (rises, falls) = (
+            numbers.windows(2).filter(|pair| pair[0] < pair[1]).count(),
+            numbers.windows(2).filter(|pair| pair[0] > pair[1]).count(),
+        );
         let is_ordered = rises.min(falls) <= 1 || 5 * rises.min(falls) <= rises + falls;
         match (&dated()[..], is_ordered) {
             ([], true) => Ok(Some(column)),

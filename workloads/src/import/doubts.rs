@@ -29,7 +29,11 @@ pub(super) fn about_times(rows: u64, (first_ms, last_ms): (u64, u64)) -> Option<
         LIFETIME_MS.. => "span over forty years",
         _ => return None,
     };
-    Some(format!("the times {problem} ({} to {}); check --time and --time-format", Moment(first_ms), Moment(last_ms)))
+    Some(format!(
+        "the times {problem} ({} to {}); check --time and --time-format",
+        Moment(first_ms),
+        Moment(last_ms)
+    ))
 }
 
 pub(super) fn about_terms(known: u64, all: u64) -> Option<String> {

@@ -33,7 +33,11 @@ pub(super) struct Input {
 }
 
 impl Input {
-    pub fn open(path: &Path, encoding: Option<&str>, choice: Choice<'_>) -> Result<Self, WorkloadError> {
+    pub fn open(
+        path: &Path,
+        encoding: Option<&str>,
+        choice: Choice<'_>,
+    ) -> Result<Self, WorkloadError> {
         let code_page = encoding.map_or(Ok(WINDOWS_1252), code_page_named)?;
         let (lines, origin) = source::open(path, choice)?;
         Ok(Self {
@@ -119,8 +123,17 @@ impl Input {
     /// Says how the lines so far were stored.
     pub fn describe(&self, report: &mut InputReport) {
         let layers = &self.origin.layers;
-        report.compression = if layers.is_empty() { "none".into() } else { layers.join(", ") };
-        report.columns.extend(self.origin.part.iter().map(|part| ("part", part.replace(char::is_control, " "))));
+        report.compression = if layers.is_empty() {
+            "none".into()
+        } else {
+            layers.join(", ")
+        };
+        report.columns.extend(
+            self.origin
+                .part
+                .iter()
+                .map(|part| ("part", part.replace(char::is_control, " "))),
+        );
         report.encoding = self.lines.encoding.name().into();
         if self.code_page_lines == 0 {
             return;

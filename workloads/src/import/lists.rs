@@ -4,7 +4,15 @@ use super::Separator;
 
 /// What stands around a list: JSON, Python, NumPy, Spark and DuckDB; PostgreSQL and Python's sets;
 /// Python's tuples; R; and older Spark.
-const BRACKETS: [(&str, char); 7] = [("[", ']'), ("{", '}'), ("(", ')'), ("c(", ')'), ("set(", ')'), ("WrappedArray(", ')'), ("ArrayBuffer(", ')')];
+const BRACKETS: [(&str, char); 7] = [
+    ("[", ']'),
+    ("{", '}'),
+    ("(", ')'),
+    ("c(", ')'),
+    ("set(", ')'),
+    ("WrappedArray(", ')'),
+    ("ArrayBuffer(", ')'),
+];
 /// How a missing item is written. One in quotes is a tag.
 const MISSING: [&str; 5] = ["NULL", "null", "None", "NA", "nan"];
 
@@ -19,8 +27,11 @@ pub(super) const SEPARATOR: &str = "[]";
 pub(super) fn quoted(cell: &str) -> Option<Vec<String>> {
     let cell = cell.trim();
     match cell.starts_with('[') {
-        true => serde_json::from_str(cell).ok().or_else(|| items(cell, false)),
-        false => items(cell, false).filter(|items| !items.is_empty() && (cell.starts_with('{') || cell.contains(','))),
+        true => serde_json::from_str(cell)
+            .ok()
+            .or_else(|| items(cell, false)),
+        false => items(cell, false)
+            .filter(|items| !items.is_empty() && (cell.starts_with('{') || cell.contains(','))),
     }
 }
 
@@ -30,13 +41,19 @@ pub(super) fn any(cell: &str) -> Option<Vec<String>> {
 }
 
 fn items(cell: &str, may_be_bare: bool) -> Option<Vec<String>> {
-    let inside = BRACKETS.iter().find_map(|(open, close)| cell.strip_prefix(open)?.strip_suffix(*close))?;
+    let inside = BRACKETS
+        .iter()
+        .find_map(|(open, close)| cell.strip_prefix(open)?.strip_suffix(*close))?;
     let (mut rest, mut items) = (inside.trim(), Vec::new());
     // A quote that is never closed is searched for once, and not for each item.
     let mut may_be_quoted = true;
     while !rest.is_empty() {
         match may_be_quoted.then(|| in_quotes(rest)).flatten() {
-            Some((item, after)) if !may_be_bare || after.trim_start().is_empty() || after.trim_start().starts_with([',', '\'', '"', ']', '}']) => {
+            Some((item, after))
+                if !may_be_bare
+                    || after.trim_start().is_empty()
+                    || after.trim_start().starts_with([',', '\'', '"', ']', '}']) =>
+            {
                 items.push(item);
                 rest = after;
             }
@@ -57,7 +74,10 @@ fn items(cell: &str, may_be_bare: bool) -> Option<Vec<String>> {
 /// The string that `text` starts with, and what follows it.
 fn in_quotes(text: &str) -> Option<(String, &str)> {
     let mut characters = text.chars();
-    let (quote, mut item) = (characters.next().filter(|c| matches!(c, '\'' | '"'))?, String::new());
+    let (quote, mut item) = (
+        characters.next().filter(|c| matches!(c, '\'' | '"'))?,
+        String::new(),
+    );
     loop {
         match characters.next()? {
             '\\' => item.push(characters.next()?),
@@ -80,7 +100,11 @@ pub(super) fn evidence<'a>(cells: impl Iterator<Item = &'a str>) -> Evidence<'a>
     for cell in cells.filter(|cell| !is_missing(cell)) {
         let is_quoted = quoted(cell).is_some();
         let is_bare = !is_quoted && any(cell).is_some();
-        (all, lists, bare) = (all + 1, lists + usize::from(is_quoted || is_bare), bare + usize::from(is_bare));
+        (all, lists, bare) = (
+            all + 1,
+            lists + usize::from(is_quoted || is_bare),
+            bare + usize::from(is_bare),
+        );
         with_commas.extend((is_bare && cell.contains(',')).then_some(cell));
     }
     match with_commas.first() {

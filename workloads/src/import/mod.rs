@@ -19,10 +19,13 @@ mod table;
 mod time;
 mod time_column;
 
-pub use corpus::{CorpusImport, CorpusReport, Split, SplitReport, import_corpus, import_corpus_with};
+pub use corpus::{
+    CorpusImport, CorpusReport, Split, SplitReport, import_corpus, import_corpus_with,
+};
 pub use options::{Format, InputOptions, MoreOptions, Separator};
 pub use queries::{
-    CleaningCounts, Filter, FilterCounts, Keep, QueryImport, QueryReport, import_queries, import_queries_with,
+    CleaningCounts, Filter, FilterCounts, Keep, QueryImport, QueryReport, import_queries,
+    import_queries_with,
 };
 pub use report::{Example, Imported, InputReport, MalformedRow};
 pub use time::{Moment, TimeFormat};

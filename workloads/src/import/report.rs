@@ -39,7 +39,11 @@ impl Example {
     pub(super) fn add_to(examples: &mut Vec<Self>, subject: impl ToString, terms: &[String]) {
         if examples.len() < EXAMPLES {
             let (terms, more) = terms.split_at(terms.len().min(TERMS_OF_AN_EXAMPLE));
-            examples.push(Self { subject: subject.to_string(), terms: terms.into(), more: more.len() });
+            examples.push(Self {
+                subject: subject.to_string(),
+                terms: terms.into(),
+                more: more.len(),
+            });
         }
     }
 }

@@ -112,18 +112,33 @@ fn run_together(table: &Table, column: usize) -> Result<Option<TimeFormat>, Work
     let distinct: HashSet<_> = table.sampled(column).collect();
     let fits = |&&(digits, pattern): &&(usize, &str)| {
         let format = TimeFormat::Pattern(pattern.into());
-        let is_date = |cell: &&&str| cell.len() == digits && (!pattern.starts_with("%Y") || cell.starts_with("19") || cell.starts_with("20")) && format.read(cell).is_some();
+        let is_date = |cell: &&&str| {
+            cell.len() == digits
+                && (!pattern.starts_with("%Y") || cell.starts_with("19") || cell.starts_with("20"))
+                && format.read(cell).is_some()
+        };
         100 * distinct.iter().filter(is_date).count() >= 99 * distinct.len()
     };
     match RUN_TOGETHER.iter().filter(fits).collect::<Vec<_>>()[..] {
         [] => Ok(None),
         // Milliseconds since 1970 have twelve digits only up to 2001, and few of those look like a date.
-        [&(12.., pattern)] if distinct.len() >= DECISIVE_DATES as usize => Ok(Some(TimeFormat::Pattern(pattern.into()))),
+        [&(12.., pattern)] if distinct.len() >= DECISIVE_DATES as usize => {
+            Ok(Some(TimeFormat::Pattern(pattern.into())))
+        }
         ref patterns => {
-            let patterns: Vec<_> = patterns.iter().map(|(_, pattern)| format!("'{pattern}'")).collect();
+            let patterns: Vec<_> = patterns
+                .iter()
+                .map(|(_, pattern)| format!("'{pattern}'"))
+                .collect();
             Err(table.error(
-                format!("times like {} could be dates with their parts run together, or numbers", quoted(table.sampled(column).next().unwrap_or_default())),
-                format!("give --time-format {}, or a unit like seconds or milliseconds", patterns.join(" or ")),
+                format!(
+                    "times like {} could be dates with their parts run together, or numbers",
+                    quoted(table.sampled(column).next().unwrap_or_default())
+                ),
+                format!(
+                    "give --time-format {}, or a unit like seconds or milliseconds",
+                    patterns.join(" or ")
+                ),
             ))
         }
     }

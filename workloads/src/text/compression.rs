@@ -36,7 +36,10 @@ impl Compression {
 
     /// Explains a failure to read through this compression.
     pub fn read_error(self, cause: &io::Error) -> WorkloadError {
-        if let Some(error) = cause.get_ref().and_then(|inner| inner.downcast_ref::<WorkloadError>()) {
+        if let Some(error) = cause
+            .get_ref()
+            .and_then(|inner| inner.downcast_ref::<WorkloadError>())
+        {
             return error.clone();
         }
         let name = self.name();
@@ -92,7 +95,12 @@ pub(crate) fn unpack(bytes: Bytes, outer: Compression) -> Result<(Packing, Bytes
         }
         [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => return Ok((Packing::Zip, bytes)),
         [b'P', b'A', b'R', b'1', 0x15..=0x19, ..] => return Ok((Packing::Parquet, bytes)),
-        [0xd0, 0xcf, 0x11, 0xe0, ..] => return Err(WorkloadError::new("the file is an old .xls workbook, or one with a password", "save it as .xlsx or CSV")),
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            return Err(WorkloadError::new(
+                "the file is an old .xls workbook, or one with a password",
+                "save it as .xlsx or CSV",
+            ));
+        }
         [b'7', b'z', 0xbc, 0xaf, ..] => ("a 7z archive", "7z x -so FILE NAME_IN_IT"),
         [0xfd, b'7', b'z', b'X', b'Z', ..] => ("compressed with xz", "xz -dc FILE"),
         [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("compressed with bzip2", "bzip2 -dc FILE"),
@@ -100,6 +108,8 @@ pub(crate) fn unpack(bytes: Bytes, outer: Compression) -> Result<(Packing, Bytes
     };
     Err(WorkloadError::new(
         format!("the file is {kind}"),
-        format!("pipe it in, like `{command} | gutentag import corpus - --out corpus.tsv.zst`, or the same with `import queries`"),
+        format!(
+            "pipe it in, like `{command} | gutentag import corpus - --out corpus.tsv.zst`, or the same with `import queries`"
+        ),
     ))
 }

@@ -59,8 +59,12 @@ impl Lines {
     }
 
     /// Before any line is read, lets `rewrite` see the start of the UTF-8 text and put another in its place.
-    pub fn rewritten(mut self, rewrite: impl FnOnce(&[u8], Bytes) -> Bytes) -> Result<Self, WorkloadError> {
-        let (head, source) = peek(self.source, READ_BYTES as u64).map_err(|cause| self.compression.read_error(&cause).in_file(&self.path))?;
+    pub fn rewritten(
+        mut self,
+        rewrite: impl FnOnce(&[u8], Bytes) -> Bytes,
+    ) -> Result<Self, WorkloadError> {
+        let (head, source) = peek(self.source, READ_BYTES as u64)
+            .map_err(|cause| self.compression.read_error(&cause).in_file(&self.path))?;
         self.source = rewrite(&head, source);
         Ok(self)
     }
@@ -134,11 +138,19 @@ impl Lines {
         while self.buffer[line.clone()].starts_with("\u{feff}".as_bytes()) {
             line.start += 3;
         }
-        let room = match self.buffer[line.clone()].iter().all(u8::is_ascii_whitespace) {
+        let room = match self.buffer[line.clone()]
+            .iter()
+            .all(u8::is_ascii_whitespace)
+        {
             true => self.room_for_blanks.checked_sub(length + 1),
             false => Some(self.room_for_blanks.saturating_add(length + 1)),
         };
-        self.room_for_blanks = room.ok_or_else(|| self.blame(WorkloadError::new("the file is over the limit of 16 MiB more of blank lines than of others", "remove them")))?;
+        self.room_for_blanks = room.ok_or_else(|| {
+            self.blame(WorkloadError::new(
+                "the file is over the limit of 16 MiB more of blank lines than of others",
+                "remove them",
+            ))
+        })?;
         Ok(Some(line))
     }
 

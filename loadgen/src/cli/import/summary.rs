@@ -98,11 +98,25 @@ pub fn queries(import: &QueryImport, imported: &Imported<QueryReport>) -> String
 /// Each tag or term has its own brackets, so that a wrong cut shows.
 fn understood(what: &str, examples: &[Example]) -> Vec<String> {
     let line = |example: &Example| {
-        let terms: String = example.terms.iter().map(|term| format!(" [{}]", shortened(&printable(term), 40))).collect();
-        let more = if example.more > 0 { format!(" and {} more", example.more) } else { String::new() };
-        format!("  {} {terms}{more}", shortened(&printable(&example.subject), 40))
+        let terms: String = example
+            .terms
+            .iter()
+            .map(|term| format!(" [{}]", shortened(&printable(term), 40)))
+            .collect();
+        let more = if example.more > 0 {
+            format!(" and {} more", example.more)
+        } else {
+            String::new()
+        };
+        format!(
+            "  {} {terms}{more}",
+            shortened(&printable(&example.subject), 40)
+        )
     };
-    [format!("The first rows, each as {what}")].into_iter().chain(examples.iter().map(line)).collect()
+    [format!("The first rows, each as {what}")]
+        .into_iter()
+        .chain(examples.iter().map(line))
+        .collect()
 }
 
 fn fact(name: &str, value: &str) -> String {

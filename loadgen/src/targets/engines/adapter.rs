@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::{ChildStdin, ChildStdout, Command, Stdio};
 use std::sync::{Arc, mpsc};
 
+use async_trait::async_trait;
 use gutentag_engine::Corpus;
 use gutentag_reports::result::EngineFacts;
 use indicatif::ProgressBar;
@@ -16,7 +17,7 @@ use serde_json::{Value, json};
 use tokio::sync::oneshot;
 
 use super::process::{Process, cannot_write, ended_with, is_on_path, scratch};
-use super::{Change, Connection, Engine, Named, Setup, tagged, within};
+use super::{Answer, Change, Connection, Engine, Kind, Named, Setup, starting, tagged, within};
 use crate::scenario::Driven;
 use crate::targets::driver::{Fault, FaultKind};
 
@@ -51,9 +52,9 @@ struct Open {
 
 /// The adapter's pipes, which threads of their own serve so that a full one blocks no sender.
 #[derive(Clone)]
-pub struct Pipes(Arc<Mutex<Open>>);
+struct Pipes(Arc<Mutex<Open>>);
 
-pub struct Adapter {
+struct Adapter {
     pipes: Pipes,
     process: Process,
     corpus_file: PathBuf,
@@ -160,10 +161,13 @@ fn text_of(value: Value) -> String {
     }
 }
 
+#[async_trait(?Send)]
 impl Connection for Pipes {
-    type Answer = Named;
-
-    async fn query(&mut self, terms: &[&str], limit: Option<usize>) -> Result<Named, Fault> {
+    async fn query(
+        &mut self,
+        terms: &[&str],
+        limit: Option<usize>,
+    ) -> Result<Box<dyn Answer>, Fault> {
         let reply = self
             .ask(json!({"op": "query", "terms": terms, "limit": limit}))
             .await?;
@@ -171,7 +175,7 @@ impl Connection for Pipes {
             .count
             .zip(reply.resources)
             .ok_or_else(|| nonsense("the reply to a query needs `count` and `resources`"))?;
-        Ok(Named(count, names))
+        Ok(Box::new(Named(count, names)))
     }
 
     async fn update(&mut self, change: Change<'_>) -> Result<(), Fault> {
@@ -212,11 +216,13 @@ fn write_corpus(corpus: &Corpus, path: &Path) -> io::Result<()> {
     file.flush()
 }
 
-impl Engine for Adapter {
-    type Connection = Pipes;
+pub const KIND: Kind = Kind {
+    name: "the adapter",
+    missing: Adapter::missing,
+    start: |setup| starting(Adapter::start(setup)),
+};
 
-    const NAME: &str = "the adapter";
-
+impl Adapter {
     fn missing(options: &Driven) -> Option<String> {
         let (program, name) = (program(options), &options.command[0]);
         let exists = if program.is_absolute() {
@@ -263,7 +269,10 @@ impl Engine for Adapter {
         };
         Ok(adapter)
     }
+}
 
+#[async_trait(?Send)]
+impl Engine for Adapter {
     fn facts(&self) -> EngineFacts {
         self.facts.clone()
     }
@@ -284,8 +293,8 @@ impl Engine for Adapter {
         Ok(*self.index_bytes.lock())
     }
 
-    async fn connect(&self) -> Result<Pipes, Fault> {
-        Ok(self.pipes.clone())
+    async fn connect(&self) -> Result<Box<dyn Connection>, Fault> {
+        Ok(Box::new(self.pipes.clone()))
     }
 
     async fn remove(&self) -> Result<(), Fault> {

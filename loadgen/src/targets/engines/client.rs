@@ -14,8 +14,9 @@ use crate::targets::driver::{Client, Evidence, Fault, FaultKind, Reply, Request}
 const MAX_DETAIL_CHARS: usize = 400;
 
 /// An engine, and what all its clients know.
-pub struct Shared<E> {
-    pub engine: E,
+pub struct Shared {
+    pub engine: Box<dyn Engine>,
+    pub name: &'static str,
     pub corpus: Arc<Corpus>,
     pub limit: Option<usize>,
     pub timeout: Duration,
@@ -35,7 +36,7 @@ pub fn detail(secrets: &Secrets, fault: &Fault) -> String {
     words.chars().take(MAX_DETAIL_CHARS).collect()
 }
 
-impl<E: Engine> Shared<E> {
+impl Shared {
     pub fn names(&self, terms: &[TermId]) -> Vec<&str> {
         terms
             .iter()
@@ -64,16 +65,16 @@ impl<E: Engine> Shared<E> {
     }
 }
 
-pub struct EngineClient<E: Engine> {
-    shared: Arc<Shared<E>>,
+pub struct EngineClient {
+    shared: Arc<Shared>,
     /// A request holds it while in flight, so one that fails or times out takes it along.
-    connection: Option<E::Connection>,
-    answer: Option<<E::Connection as Connection>::Answer>,
+    connection: Option<Box<dyn Connection>>,
+    answer: Option<Box<dyn Answer>>,
     fresh_as_of: Option<Stamp>,
 }
 
-impl<E: Engine> EngineClient<E> {
-    pub fn new(shared: &Arc<Shared<E>>) -> Self {
+impl EngineClient {
+    pub fn new(shared: &Arc<Shared>) -> Self {
         Self {
             shared: Arc::clone(shared),
             connection: None,
@@ -109,7 +110,7 @@ impl<E: Engine> EngineClient<E> {
     }
 }
 
-impl<E: Engine> Client for EngineClient<E> {
+impl Client for EngineClient {
     const REMOTE: bool = true;
 
     async fn connect(&mut self) -> Outcome<()> {
@@ -118,7 +119,7 @@ impl<E: Engine> Client for EngineClient<E> {
             let detail = detail(&shared.secrets, &fault);
             Failure::bad_input(format!(
                 "target: {} took no more connections ({detail}); lower `load.connections`",
-                E::NAME
+                shared.name
             ))
         };
         self.connection = Some(

@@ -11,9 +11,11 @@ pub mod session;
 mod usage;
 
 use std::path::PathBuf;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
+use async_trait::async_trait;
 use gutentag_engine::{Corpus, ResourceId};
 use gutentag_reports::result::EngineFacts;
 use indicatif::ProgressBar;
@@ -31,21 +33,26 @@ pub struct Setup<'a> {
     pub log: PathBuf,
 }
 
-/// An engine that can be given a table or index of its own.
-pub trait Engine: Sized + Send + Sync + 'static {
-    type Connection: Connection;
+type Starting<'a> = Pin<Box<dyn Future<Output = Result<Box<dyn Engine>, Fault>> + 'a>>;
 
+/// A kind of engine.
+pub struct Kind {
     /// What messages call it.
-    const NAME: &str;
-
+    pub name: &'static str,
     /// How to get what it needs, if that is not installed.
-    fn missing(_options: &Driven) -> Option<String> {
-        None
-    }
-
+    pub missing: fn(&Driven) -> Option<String>,
     /// Starts or reaches the engine, and changes nothing in it.
-    async fn start(setup: &Setup<'_>) -> Result<Self, Fault>;
+    pub start: for<'a> fn(&'a Setup<'a>) -> Starting<'a>,
+}
 
+fn starting<'a, E: Engine>(start: impl Future<Output = Result<E, Fault>> + 'a) -> Starting<'a> {
+    Box::pin(async { Ok(Box::new(start.await?) as _) })
+}
+
+/// An engine that can be given a table or index of its own. Engines are trait objects, so that the load
+/// loop is compiled once for them all.
+#[async_trait(?Send)]
+pub trait Engine: Send + Sync + 'static {
     /// Its name, version and settings, and how long it may take to show an update.
     fn facts(&self) -> EngineFacts;
 
@@ -58,7 +65,7 @@ pub trait Engine: Sized + Send + Sync + 'static {
     /// The bytes of its table or index, if it tells.
     async fn size(&self) -> Result<Option<u64>, Fault>;
 
-    async fn connect(&self) -> Result<Self::Connection, Fault>;
+    async fn connect(&self) -> Result<Box<dyn Connection>, Fault>;
 
     /// Removes what [`create`](Self::create) made.
     async fn remove(&self) -> Result<(), Fault>;
@@ -68,10 +75,13 @@ pub trait Engine: Sized + Send + Sync + 'static {
 }
 
 /// One request at a time. After a failure or a timeout the connection is dropped.
-pub trait Connection: 'static {
-    type Answer: Answer;
-
-    async fn query(&mut self, terms: &[&str], limit: Option<usize>) -> Result<Self::Answer, Fault>;
+#[async_trait(?Send)]
+pub trait Connection {
+    async fn query(
+        &mut self,
+        terms: &[&str],
+        limit: Option<usize>,
+    ) -> Result<Box<dyn Answer>, Fault>;
 
     async fn update(&mut self, change: Change<'_>) -> Result<(), Fault>;
 }
@@ -80,7 +90,7 @@ pub trait Connection: 'static {
 pub trait Answer {
     fn count(&self) -> u64;
 
-    fn resources(self, corpus: &Corpus) -> Result<Vec<ResourceId>, Fault>;
+    fn resources(&self, corpus: &Corpus) -> Result<Vec<ResourceId>, Fault>;
 }
 
 /// An add or a delete.
@@ -100,7 +110,7 @@ impl Answer for Named {
         self.0
     }
 
-    fn resources(self, corpus: &Corpus) -> Result<Vec<ResourceId>, Fault> {
+    fn resources(&self, corpus: &Corpus) -> Result<Vec<ResourceId>, Fault> {
         Ok(crate::check::ids_of(corpus, &self.1))
     }
 }

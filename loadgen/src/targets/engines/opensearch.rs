@@ -5,6 +5,7 @@ use std::fmt::Write;
 use std::sync::Arc;
 use std::time::Duration;
 
+use async_trait::async_trait;
 use gutentag_engine::Corpus;
 use gutentag_reports::result::{EngineFacts, Traffic};
 use indicatif::ProgressBar;
@@ -12,7 +13,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::process::Process;
-use super::{Change, Connection, Engine, Named, Setup, exists, tagged};
+use super::{Answer, Change, Connection, Engine, Kind, Named, Setup, exists, starting, tagged};
 use crate::failure::Failure;
 use crate::scenario::{Driven, START_OPENSEARCH};
 use crate::targets::driver::{Fault, FaultKind};
@@ -40,7 +41,7 @@ const SET_TAG: &str = "def tags = ctx._source.tags; \
     if (tags.contains(params.tag) == params.present) { ctx.op = 'noop' } \
     else if (params.present) { tags.add(params.tag) } else { tags.remove(tags.indexOf(params.tag)) }";
 
-pub struct OpenSearch {
+struct OpenSearch {
     sites: Arc<Sites>,
     index: String,
     settings: BTreeMap<String, String>,
@@ -48,7 +49,7 @@ pub struct OpenSearch {
 }
 
 /// One connection, with the calls on the index.
-pub struct Index {
+struct Index {
     sites: Arc<Sites>,
     client: General,
     name: String,
@@ -167,16 +168,19 @@ fn reason(error: &Value) -> Option<String> {
     ))
 }
 
+#[async_trait(?Send)]
 impl Connection for Index {
-    type Answer = Named;
-
-    async fn query(&mut self, terms: &[&str], limit: Option<usize>) -> Result<Named, Fault> {
+    async fn query(
+        &mut self,
+        terms: &[&str],
+        limit: Option<usize>,
+    ) -> Result<Box<dyn Answer>, Fault> {
         let most = limit.map_or(u64::MAX, |limit| limit as u64);
         let mut size = most.min(FIRST_SIZE);
         loop {
             let answer = self.search(terms, size).await?;
             if answer.0.min(most) <= size {
-                return Ok(answer);
+                return Ok(Box::new(answer));
             }
             // The answer may grow before it is asked for again.
             size = most.min(answer.0.saturating_add(FIRST_SIZE));
@@ -213,11 +217,13 @@ impl OpenSearch {
     }
 }
 
-impl Engine for OpenSearch {
-    type Connection = Index;
+pub const KIND: Kind = Kind {
+    name: "OpenSearch",
+    missing: OpenSearch::missing,
+    start: |setup| starting(OpenSearch::start(setup)),
+};
 
-    const NAME: &str = "OpenSearch";
-
+impl OpenSearch {
     fn missing(options: &Driven) -> Option<String> {
         let variable = options
             .url
@@ -262,7 +268,10 @@ impl Engine for OpenSearch {
             .as_secs_f64();
         Ok(engine)
     }
+}
 
+#[async_trait(?Send)]
+impl Engine for OpenSearch {
     fn facts(&self) -> EngineFacts {
         self.facts.clone()
     }
@@ -327,11 +336,11 @@ impl Engine for OpenSearch {
         Ok(stats["_all"]["primaries"]["store"]["size_in_bytes"].as_u64())
     }
 
-    async fn connect(&self) -> Result<Index, Fault> {
+    async fn connect(&self) -> Result<Box<dyn Connection>, Fault> {
         let mut index = self.index()?;
         // The library connects at the first request.
         index.query(&[""], Some(0)).await?;
-        Ok(index)
+        Ok(Box::new(index))
     }
 
     async fn remove(&self) -> Result<(), Fault> {

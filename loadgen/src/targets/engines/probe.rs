@@ -12,7 +12,7 @@ use gutentag_reports::units::seconds;
 
 use super::client::Shared;
 use super::process::random_word;
-use super::{Answer, Change, Connection, Engine, within};
+use super::{Change, within};
 use crate::targets::driver::Fault;
 
 /// The time between polls, which is the resolution of a lag.
@@ -28,11 +28,7 @@ pub struct Lags {
 }
 
 /// Probes until `stop` is set and its adds have shown.
-pub async fn measure<E: Engine>(
-    shared: &Shared<E>,
-    stop: &AtomicBool,
-    lags: &mut Lags,
-) -> Result<(), Fault> {
+pub async fn measure(shared: &Shared, stop: &AtomicBool, lags: &mut Lags) -> Result<(), Fault> {
     let mut connection = within(shared.timeout, shared.engine.connect()).await?;
     let tag = &format!("gutentag-probe-{}", random_word());
     let (mut unseen, mut added, mut round) = (VecDeque::new(), 0u32, 0u64);

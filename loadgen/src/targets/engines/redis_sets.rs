@@ -2,6 +2,7 @@
 
 use std::process::{Command, Stdio};
 
+use async_trait::async_trait;
 use gutentag_engine::{Corpus, ResourceId, TermId};
 use gutentag_reports::result::EngineFacts;
 use indicatif::ProgressBar;
@@ -12,7 +13,7 @@ use redis::{
 };
 
 use super::process::{self, Process, cannot_write};
-use super::{Answer, Change, Connection, Engine, Setup, exists};
+use super::{Answer, Change, Connection, Engine, Kind, Setup, exists, starting};
 use crate::scenario::{Driven, PASSWORD_VARIABLE};
 use crate::targets::driver::{Fault, FaultKind};
 
@@ -20,7 +21,7 @@ const SERVERS: [&str; 2] = ["redis-server", "valkey-server"];
 /// The ids, or the keys, in one round trip of loading, measuring or removing.
 const BATCH: usize = 10_000;
 
-pub struct RedisSets {
+struct RedisSets {
     client: Client,
     /// What every key starts with. Its braces put them all in one slot, and it is a key itself while the sets are ours.
     prefix: String,
@@ -28,7 +29,7 @@ pub struct RedisSets {
     process: Option<Process>,
 }
 
-pub struct Sets {
+struct Sets {
     connection: MultiplexedConnection,
     prefix: String,
 }
@@ -166,11 +167,13 @@ impl RedisSets {
     }
 }
 
-impl Engine for RedisSets {
-    type Connection = Sets;
+pub const KIND: Kind = Kind {
+    name: "Redis",
+    missing: RedisSets::missing,
+    start: |setup| starting(RedisSets::start(setup)),
+};
 
-    const NAME: &str = "Redis";
-
+impl RedisSets {
     fn missing(options: &Driven) -> Option<String> {
         (options.url.is_none() && installed().is_none())
             .then(|| "Redis is not installed; install it (`apt install redis-server`, `brew install redis`), or give a server's `url`".into())
@@ -212,7 +215,10 @@ impl Engine for RedisSets {
         ]);
         Ok(sets)
     }
+}
 
+#[async_trait(?Send)]
+impl Engine for RedisSets {
     fn facts(&self) -> EngineFacts {
         self.facts.clone()
     }
@@ -270,11 +276,11 @@ impl Engine for RedisSets {
         Ok(Some(bytes))
     }
 
-    async fn connect(&self) -> Result<Sets, Fault> {
-        Ok(Sets {
+    async fn connect(&self) -> Result<Box<dyn Connection>, Fault> {
+        Ok(Box::new(Sets {
             connection: self.plain().await?,
             prefix: self.prefix.clone(),
-        })
+        }))
     }
 
     async fn remove(&self) -> Result<(), Fault> {
@@ -297,13 +303,16 @@ fn key(prefix: &str, tag: &str) -> String {
     [prefix, ":", tag].concat()
 }
 
+#[async_trait(?Send)]
 impl Connection for Sets {
-    type Answer = (u64, Vec<ResourceId>);
-
-    async fn query(&mut self, terms: &[&str], limit: Option<usize>) -> Result<Self::Answer, Fault> {
+    async fn query(
+        &mut self,
+        terms: &[&str],
+        limit: Option<usize>,
+    ) -> Result<Box<dyn Answer>, Fault> {
         let keys: Vec<_> = terms.iter().map(|term| key(&self.prefix, term)).collect();
         let connection = &mut self.connection;
-        Ok(match (limit, &keys[..]) {
+        let answer: (u64, Vec<ResourceId>) = match (limit, &keys[..]) {
             (Some(0), _) => (
                 cmd("SINTERCARD")
                     .arg(keys.len())
@@ -330,7 +339,8 @@ impl Connection for Sets {
                 ids.truncate(limit.unwrap_or(usize::MAX));
                 (count, ids)
             }
-        })
+        };
+        Ok(Box::new(answer))
     }
 
     async fn update(&mut self, change: Change<'_>) -> Result<(), Fault> {
@@ -348,7 +358,7 @@ impl Answer for (u64, Vec<ResourceId>) {
         self.0
     }
 
-    fn resources(self, _: &Corpus) -> Result<Vec<ResourceId>, Fault> {
-        Ok(self.1)
+    fn resources(&self, _: &Corpus) -> Result<Vec<ResourceId>, Fault> {
+        Ok(self.1.clone())
     }
 }

@@ -17,7 +17,7 @@ use tokio::runtime::LocalRuntime;
 use super::client::{EngineClient, Shared, detail};
 use super::probe::{self, Lags};
 use super::process::{cannot_write, last_output};
-use super::{Answer, Connection, Engine, Setup, usage, within};
+use super::{Engine, Kind, Setup, usage, within};
 use crate::check::Checker;
 use crate::failure::{Failure, Outcome};
 use crate::job::Job;
@@ -34,10 +34,10 @@ const MEMORY_EVERY: Duration = Duration::from_secs(2);
 const RECHECK_EVERY: Duration = Duration::from_millis(100);
 
 /// Why `options` cannot run on this machine, and how to mend that.
-pub fn missing<E: Engine>(options: &Driven) -> Option<String> {
+pub fn missing(kind: &Kind, options: &Driven) -> Option<String> {
     match expanded(options) {
-        Ok((options, _)) => E::missing(&options),
-        Err(failure) => Some(E::missing(options).unwrap_or(failure.message)),
+        Ok((options, _)) => (kind.missing)(&options),
+        Err(failure) => Some((kind.missing)(options).unwrap_or(failure.message)),
     }
 }
 
@@ -55,7 +55,8 @@ fn expanded(options: &Driven) -> Outcome<(Driven, Secrets)> {
     Ok((options, secrets))
 }
 
-pub fn open<E: Engine>(
+pub fn open(
+    kind: &Kind,
     options: &Driven,
     job: &Job<'_>,
     load: &Load,
@@ -77,6 +78,7 @@ pub fn open<E: Engine>(
         None => empty_log(job)?,
     };
     let turn = Turn {
+        kind,
         job,
         setup: Setup {
             options: &options,
@@ -87,7 +89,7 @@ pub fn open<E: Engine>(
         secrets,
         runtime: threads::runtime()?,
     };
-    let outcome = turn.run::<E>(user);
+    let outcome = turn.run(user);
     scrub_file(&turn.setup.log, &turn.secrets);
     Ok(outcome?.unwrap_or_else(|| job.interrupted_result()))
 }
@@ -114,6 +116,7 @@ fn scrub_file(log: &Path, secrets: &Secrets) {
 }
 
 struct Turn<'a> {
+    kind: &'a Kind,
     job: &'a Job<'a>,
     setup: Setup<'a>,
     secrets: Secrets,
@@ -121,9 +124,9 @@ struct Turn<'a> {
 }
 
 /// Removes an engine's table or index however its turn ends. A throw-away server's goes with the server.
-struct Removal<'a, E: Engine>(&'a Turn<'a>, &'a E);
+struct Removal<'a>(&'a Turn<'a>, &'a dyn Engine);
 
-impl<E: Engine> Drop for Removal<'_, E> {
+impl Drop for Removal<'_> {
     fn drop(&mut self) {
         let Self(turn, engine) = self;
         let options = turn.setup.options;
@@ -136,7 +139,7 @@ impl<E: Engine> Drop for Removal<'_, E> {
             output::warn(
                 Some(&turn.job.config.name),
                 Warning::IndexLeft {
-                    engine: E::NAME,
+                    engine: turn.kind.name,
                     name,
                     cause,
                 },
@@ -147,7 +150,7 @@ impl<E: Engine> Drop for Removal<'_, E> {
 
 impl Turn<'_> {
     /// Gives `None` if it is interrupted before anything is measured.
-    fn run<E: Engine>(&self, user: impl Drive) -> Outcome<Option<ConfigRun>> {
+    fn run(&self, user: impl Drive) -> Outcome<Option<ConfigRun>> {
         let Setup {
             options,
             load,
@@ -155,12 +158,13 @@ impl Turn<'_> {
             ..
         } = self.setup;
         let timeout = options.timeout.0;
-        let Some(engine) = self.step::<E, _>("start", timeout, E::start(&self.setup))? else {
+        let Some(engine) = self.step("start", timeout, (self.kind.start)(&self.setup))? else {
             return Ok(None);
         };
         let mut facts = engine.facts();
         let shared = Arc::new(Shared {
             engine,
+            name: self.kind.name,
             corpus: Arc::clone(corpus),
             limit: load.limit,
             timeout,
@@ -170,17 +174,17 @@ impl Turn<'_> {
             origin: Instant::now(),
             broken: OnceLock::new(),
         });
-        let engine = &shared.engine;
+        let engine = &*shared.engine;
         // An interrupt waits for this step, or it would be unknown whose the index is.
         let created = self.runtime.block_on(within(timeout, engine.create()));
-        created.map_err(|fault| self.refusal::<E>("make its index", &fault))?;
+        created.map_err(|fault| self.refusal("make its index", &fault))?;
         let _removal = Removal(self, engine);
 
         let bar = progress::bar(corpus.posting_count() as u64)
-            .with_message(format!("loading the corpus into {}", E::NAME));
+            .with_message(format!("loading the corpus into {}", self.kind.name));
         let began = Instant::now();
         if self
-            .step::<E, _>(
+            .step(
                 "load the corpus",
                 options.load_timeout.0,
                 engine.load(corpus, &bar),
@@ -192,10 +196,10 @@ impl Turn<'_> {
         let load_s = began.elapsed().as_secs_f64();
         drop(bar);
         let index_bytes = self
-            .step::<E, _>("tell its size", timeout, engine.size())?
+            .step("tell its size", timeout, engine.size())?
             .flatten();
         let (queries, mut checker) = (self.first_queries()?, Checker::new(corpus, 1.0));
-        let Some(first) = self.step::<E, _>(
+        let Some(first) = self.step(
             "answer",
             options.load_timeout.0,
             check(&shared, &mut checker, &queries),
@@ -229,7 +233,7 @@ impl Turn<'_> {
     }
 
     /// Does what an interrupt may cut short.
-    fn step<E: Engine, T>(
+    fn step<T>(
         &self,
         what: &str,
         patience: Duration,
@@ -238,11 +242,10 @@ impl Turn<'_> {
         let done = self
             .runtime
             .block_on(interrupt::unless_requested(within(patience, work)));
-        done.transpose()
-            .map_err(|fault| self.refusal::<E>(what, &fault))
+        done.transpose().map_err(|fault| self.refusal(what, &fault))
     }
 
-    fn refusal<E: Engine>(&self, what: &str, fault: &Fault) -> Failure {
+    fn refusal(&self, what: &str, fault: &Fault) -> Failure {
         let remedy = match fault.kind {
             FaultKind::Timeout => {
                 "; if it is only slow, raise the target's `timeout` or `load_timeout`"
@@ -256,7 +259,7 @@ impl Turn<'_> {
         let (name, detail) = (&self.job.config.name, detail(&self.secrets, fault));
         Failure::bad_input(format!(
             "target of `{name}`: {} did not {what}: {detail}{remedy}{}",
-            E::NAME,
+            self.kind.name,
             self.last_words()
         ))
     }
@@ -267,7 +270,7 @@ impl Turn<'_> {
     }
 
     /// Says whether the run's engine broke down, which makes it invalid.
-    fn note_breakage<E: Engine>(&self, shared: &Shared<E>, result: &mut ConfigRun) -> bool {
+    fn note_breakage(&self, shared: &Shared, result: &mut ConfigRun) -> bool {
         let failure = result
             .load
             .iter()
@@ -285,7 +288,7 @@ impl Turn<'_> {
             0,
             format!(
                 "{} stopped working during the run: {cause}; mend that and repeat it{}",
-                E::NAME,
+                self.kind.name,
                 self.last_words()
             ),
         );
@@ -312,8 +315,8 @@ impl Turn<'_> {
 }
 
 /// Asks `queries` while nothing changes, so that no staleness excuses an answer.
-async fn check<E: Engine>(
-    shared: &Shared<E>,
+async fn check(
+    shared: &Shared,
     checker: &mut Checker,
     queries: &[Vec<TermId>],
 ) -> Result<Checks, Fault> {
@@ -336,8 +339,8 @@ async fn check<E: Engine>(
     Ok(checker.finish(queries.len() as u64))
 }
 
-struct EngineDriver<E> {
-    shared: Arc<Shared<E>>,
+struct EngineDriver {
+    shared: Arc<Shared>,
     has_updates: bool,
     stop_probe: Arc<AtomicBool>,
     state: Mutex<State>,
@@ -354,7 +357,7 @@ struct State {
     last_checks: Checks,
 }
 
-impl<E: Engine> EngineDriver<E> {
+impl EngineDriver {
     fn process_id(&self) -> Option<u32> {
         self.shared.engine.process().map(|process| process.id())
     }
@@ -383,7 +386,7 @@ impl<E: Engine> EngineDriver<E> {
     }
 }
 
-impl<E> EngineDriver<E> {
+impl EngineDriver {
     fn finish_probe(&self, state: &mut State) {
         self.stop_probe.store(true, Relaxed);
         if let Some(probe) = state.probe.take() {
@@ -392,14 +395,14 @@ impl<E> EngineDriver<E> {
     }
 }
 
-impl<E> Drop for EngineDriver<E> {
+impl Drop for EngineDriver {
     fn drop(&mut self) {
         self.finish_probe(&mut self.state.lock());
     }
 }
 
-impl<E: Engine> Driver for EngineDriver<E> {
-    type Client = EngineClient<E>;
+impl Driver for EngineDriver {
+    type Client = EngineClient;
 
     fn abilities(&self) -> Abilities {
         Abilities {

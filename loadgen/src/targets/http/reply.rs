@@ -287,7 +287,8 @@ mod fuzzed {
 
     /// How a reply that arrives `step` bytes at a time ends, and what was read of it.
     fn read(reply: &[u8], step: usize) -> Option<(Expecting, u16, bool, Body)> {
-        let (mut reader, mut body, mut waiting) = (ReplyReader::new(false), Body::default(), Vec::new());
+        let (mut reader, mut body, mut waiting) =
+            (ReplyReader::new(false), Body::default(), Vec::new());
         body.restart(usize::MAX);
         for piece in reply.chunks(step) {
             waiting.extend_from_slice(piece);
@@ -305,10 +306,19 @@ mod fuzzed {
             [b"HTTP/1.0 200 OK\r\nConnection: keep-alive\r\nContent-Encoding: identity, zstd\r\n\r\n", &packed[..]].concat(),
         ];
         gutentag_fuzzing::fuzz("http", &seeds, |reply| {
-            let [whole, split] = [reply.len().max(1), 1 + reply.len() / 64].map(|step| read(reply, step));
-            let facts = |read: &Option<(Expecting, u16, bool, Body)>| read.as_ref().map(|(end, status, keeps_alive, body)| (*end, *status, *keeps_alive, body.bytes.clone()));
+            let [whole, split] =
+                [reply.len().max(1), 1 + reply.len() / 64].map(|step| read(reply, step));
+            let facts = |read: &Option<(Expecting, u16, bool, Body)>| {
+                read.as_ref().map(|(end, status, keeps_alive, body)| {
+                    (*end, *status, *keeps_alive, body.bytes.clone())
+                })
+            };
             assert_eq!(facts(&whole), facts(&split));
-            whole.is_some_and(|(end, _, _, mut body)| matches!(end, Expecting::Nothing | Expecting::Close) && body.unpack().is_ok() && !body.text().is_empty())
+            whole.is_some_and(|(end, _, _, mut body)| {
+                matches!(end, Expecting::Nothing | Expecting::Close)
+                    && body.unpack().is_ok()
+                    && !body.text().is_empty()
+            })
         });
     }
 }

@@ -93,7 +93,7 @@ fn an_engine_can_be_gated_and_planned_for() {
     let planned = &sandbox.json("plan/plan.json")["configs"][0];
     assert_eq!(
         (
-            &planned["search"]["at_least"],
+            &planned["at_least"],
             &planned["sizing"]["gateways"],
             &planned["is_reloaded"]
         ),

@@ -69,7 +69,12 @@ impl Columns {
             ));
         }
         if named.is_none() && import.tags.is_empty() && table.meaning(resource).is_none() {
-            check_sides(table, resource, tags.first().copied().or(rest).unwrap_or_default(), rest.is_some())?;
+            check_sides(
+                table,
+                resource,
+                tags.first().copied().or(rest).unwrap_or_default(),
+                rest.is_some(),
+            )?;
         }
         let separator = match (&import.tag_separator, &tags[..], rest) {
             (Some(given), ..) => given.clone(),
@@ -231,24 +236,44 @@ fn find_resource(table: &Table, taken: &[usize]) -> Result<usize, WorkloadError>
 }
 
 /// With no name to go by, the first column is taken for the resources. Refuses a table whose cells speak against that.
-fn check_sides(table: &Table, resource: usize, tags: usize, is_ragged: bool) -> Result<(), WorkloadError> {
+fn check_sides(
+    table: &Table,
+    resource: usize,
+    tags: usize,
+    is_ragged: bool,
+) -> Result<(), WorkloadError> {
     if table.meaning(tags).is_some() {
         return Ok(());
     }
-    let is_id = |cell: &str| cell.contains("://") || !cell.contains([' ', '|', ';', ',']) && cell.contains(|c: char| c.is_ascii_digit());
+    let is_id = |cell: &str| {
+        cell.contains("://")
+            || !cell.contains([' ', '|', ';', ',']) && cell.contains(|c: char| c.is_ascii_digit())
+    };
     let distinct = |column| table.sampled(column).collect::<HashSet<_>>().len();
     let looks_reversed = match (table.mostly(resource, is_id), table.mostly(tags, is_id)) {
         (true, false) => false,
         (false, true) => true,
         // Resources outnumber the tags that they share.
-        _ => !is_ragged && distinct(resource) < distinct(tags) && table.sampled(tags).count() >= ROWS_TO_TELL_SIDES,
+        _ => {
+            !is_ragged
+                && distinct(resource) < distinct(tags)
+                && table.sampled(tags).count() >= ROWS_TO_TELL_SIDES
+        }
     };
     let example = |column| quoted(table.sampled(column).next().unwrap_or_default());
     match looks_reversed {
         false => Ok(()),
         true => Err(table.error(
-            format!("cannot tell whether {} is a resource with the tag {}, or the other way round", example(resource), example(tags)),
-            format!("give --resource {} or --resource {}", resource + 1, tags + 1),
+            format!(
+                "cannot tell whether {} is a resource with the tag {}, or the other way round",
+                example(resource),
+                example(tags)
+            ),
+            format!(
+                "give --resource {} or --resource {}",
+                resource + 1,
+                tags + 1
+            ),
         )),
     }
 }

@@ -12,7 +12,10 @@ use self::columns::Columns;
 use self::split::Updates;
 pub use self::split::{Split, SplitReport};
 use super::table::{Table, Wanted};
-use super::{Example, Imported, InputOptions, InputReport, MoreOptions, Separator, cells, check_outputs, doubts};
+use super::{
+    Example, Imported, InputOptions, InputReport, MoreOptions, Separator, cells, check_outputs,
+    doubts,
+};
 use crate::text::Output;
 use crate::{WorkloadError, native};
 
@@ -78,7 +81,11 @@ pub fn import_corpus(
 }
 
 /// As [`import_corpus`], with more options, and with examples beside the report.
-pub fn import_corpus_with(import: &CorpusImport, more: &MoreOptions, progress: &mut dyn FnMut(u64)) -> Result<Imported<CorpusReport>, WorkloadError> {
+pub fn import_corpus_with(
+    import: &CorpusImport,
+    more: &MoreOptions,
+    progress: &mut dyn FnMut(u64),
+) -> Result<Imported<CorpusReport>, WorkloadError> {
     let (mut inputs, mut outputs) = (vec![&*import.input.path], vec![&*import.out]);
     if let Some(split) = &import.split {
         inputs.extend(split.merge.as_deref());
@@ -142,7 +149,11 @@ pub fn import_corpus_with(import: &CorpusImport, more: &MoreOptions, progress: &
     }
 
     let corpus = builder.build(None);
-    input.notes.extend(columns.doubt_about(&corpus).or_else(|| doubts::about_corpus(&corpus)));
+    input.notes.extend(
+        columns
+            .doubt_about(&corpus)
+            .or_else(|| doubts::about_corpus(&corpus)),
+    );
     let trace = updates
         .map(|updates| updates.finish(given_tags, &mut input.notes))
         .transpose();

@@ -6,10 +6,10 @@ use gutentag_engine::Corpus;
 use serde::Serialize;
 
 use crate::WorkloadError;
-use crate::import::{Moment, doubts};
 use crate::import::sorter::Sorter;
 use crate::import::table::{Rejection, Table};
 use crate::import::time_column::TimeColumn;
+use crate::import::{Moment, doubts};
 use crate::native::trace;
 use crate::text::Output;
 
@@ -120,7 +120,10 @@ impl Updates {
                 format!("choose a time after {first} and up to {last}"),
             ));
         }
-        notes.extend(doubts::about_times(corpus_tags + self.report.adds, self.rows_span));
+        notes.extend(doubts::about_times(
+            corpus_tags + self.report.adds,
+            self.rows_span,
+        ));
         if let Some((from, to)) = self
             .merged_span
             .map(|(from, to)| (Moment(from), Moment(to)))

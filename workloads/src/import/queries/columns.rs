@@ -4,11 +4,11 @@ use hashbrown::HashSet;
 
 use super::QueryImport;
 use crate::WorkloadError;
-use crate::import::{Format, Separator};
 use crate::import::meaning::Meaning;
 use crate::import::table::Table;
 use crate::import::time;
 use crate::import::time_column::TimeColumn;
+use crate::import::{Format, Separator};
 
 pub(super) struct Columns {
     pub query: usize,
@@ -65,7 +65,11 @@ impl Columns {
         }
         let separator = match &import.term_separator {
             // Search boxes get brackets too, so a few of those are no cause to ask.
-            Separator::Space => table.list_separator(query, "--term-separator").ok().flatten().unwrap_or(Separator::Space),
+            Separator::Space => table
+                .list_separator(query, "--term-separator")
+                .ok()
+                .flatten()
+                .unwrap_or(Separator::Space),
             given => given.clone(),
         };
         let clicks = (table.format == Format::Aol).then(|| Clicks {

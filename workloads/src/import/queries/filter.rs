@@ -8,8 +8,8 @@ use serde::Serialize;
 
 use super::cleaning::remove;
 use crate::error::quoted;
-use crate::import::{by_name, doubts};
 use crate::import::cells::folded;
+use crate::import::{by_name, doubts};
 use crate::{CorpusSource, WorkloadError, load_corpus};
 
 /// Which queries to keep, given a corpus.
@@ -66,9 +66,19 @@ pub(super) struct LoadedFilter {
 }
 
 impl LoadedFilter {
-    pub fn new(corpus: &Path, max_tags: Option<usize>, keep: Option<Keep>) -> Result<Self, WorkloadError> {
+    pub fn new(
+        corpus: &Path,
+        max_tags: Option<usize>,
+        keep: Option<Keep>,
+    ) -> Result<Self, WorkloadError> {
         let corpus = load_corpus(&CorpusSource::File(corpus.into()), max_tags)?;
-        Ok(Self { corpus, keep, counts: FilterCounts::default(), terms: 0, known_terms: 0 })
+        Ok(Self {
+            corpus,
+            keep,
+            counts: FilterCounts::default(),
+            terms: 0,
+            known_terms: 0,
+        })
     }
 
     pub fn doubt_about_terms(&self) -> Option<String> {

@@ -19,7 +19,10 @@ pub use self::filter::{Filter, FilterCounts, Keep};
 use self::syntax::Syntax;
 use super::sorter::Sorter;
 use super::table::{Rejection, Table, Wanted};
-use super::{Example, Imported, InputOptions, InputReport, Moment, MoreOptions, Separator, cells, check_outputs, doubts, lists};
+use super::{
+    Example, Imported, InputOptions, InputReport, Moment, MoreOptions, Separator, cells,
+    check_outputs, doubts, lists,
+};
 use crate::WorkloadError;
 use crate::native::seconds::TIME_LIMIT_MS;
 use crate::text::Output;
@@ -110,11 +113,20 @@ pub fn import_queries(
 }
 
 /// As [`import_queries`], with more options, and with examples beside the report.
-pub fn import_queries_with(import: &QueryImport, more: &MoreOptions, progress: &mut dyn FnMut(u64)) -> Result<Imported<QueryReport>, WorkloadError> {
+pub fn import_queries_with(
+    import: &QueryImport,
+    more: &MoreOptions,
+    progress: &mut dyn FnMut(u64),
+) -> Result<Imported<QueryReport>, WorkloadError> {
     let mut inputs = vec![&*import.input.path];
     inputs.extend(import.stop_words.as_deref());
-    let (filter, max_tags) = (import.filter.as_ref(), import.filter.as_ref().and_then(|filter| filter.max_tags));
-    let corpus = filter.map(|filter| &*filter.corpus).or(more.corpus.as_deref());
+    let (filter, max_tags) = (
+        import.filter.as_ref(),
+        import.filter.as_ref().and_then(|filter| filter.max_tags),
+    );
+    let corpus = filter
+        .map(|filter| &*filter.corpus)
+        .or(more.corpus.as_deref());
     inputs.extend(corpus);
     check_outputs(&inputs, &[&import.out])?;
     if import
@@ -146,7 +158,9 @@ pub fn import_queries_with(import: &QueryImport, more: &MoreOptions, progress: &
         import,
         columns: Columns::detect(&mut table, import)?,
         cleaner: cleaner.transpose()?,
-        filter: corpus.map(|corpus| LoadedFilter::new(corpus, max_tags, filter.map(|filter| filter.keep))).transpose()?,
+        filter: corpus
+            .map(|corpus| LoadedFilter::new(corpus, max_tags, filter.map(|filter| filter.keep)))
+            .transpose()?,
         syntax: more.search_syntax.unwrap_or(true).then(Syntax::default),
         examples: Vec::new(),
         sorter: Sorter::new(),
@@ -166,7 +180,9 @@ pub fn import_queries_with(import: &QueryImport, more: &MoreOptions, progress: &
         ..
     } = trace;
     input.notes.extend(syntax.and_then(|syntax| syntax.note()));
-    input.notes.extend(filter.as_ref().and_then(LoadedFilter::doubt_about_terms));
+    input
+        .notes
+        .extend(filter.as_ref().and_then(LoadedFilter::doubt_about_terms));
     input.notes.extend(
         filter
             .as_ref()
@@ -174,7 +190,9 @@ pub fn import_queries_with(import: &QueryImport, more: &MoreOptions, progress: &
             .and_then(LoadedFilter::doubt),
     );
     let (first_ms, last_ms) = sorter.span.unwrap_or_default();
-    input.notes.extend(doubts::about_times(report.queries, (first_ms, last_ms)).filter(|_| columns.time.is_some()));
+    input.notes.extend(
+        doubts::about_times(report.queries, (first_ms, last_ms)).filter(|_| columns.time.is_some()),
+    );
     let report = QueryReport {
         input,
         rate: columns
@@ -185,7 +203,9 @@ pub fn import_queries_with(import: &QueryImport, more: &MoreOptions, progress: &
             .as_ref()
             .map_or(0, |cleaner| cleaner.stop_word_count() as u64),
         cleaning: cleaner.map(|cleaner| cleaner.counts),
-        filter: filter.filter(|_| import.filter.is_some()).map(|filter| filter.counts),
+        filter: filter
+            .filter(|_| import.filter.is_some())
+            .map(|filter| filter.counts),
         first_ms,
         last_ms,
         ..report
@@ -214,7 +234,11 @@ impl Collector<'_> {
     fn take(&mut self, row: &[String]) -> Result<(), Rejection> {
         let (import, report) = (self.import, &mut self.report);
         let (cell, separator) = (&row[self.columns.query], &self.columns.separator);
-        let parts = match self.syntax.as_mut().filter(|_| *separator == Separator::Space && lists::quoted(cell).is_none()) {
+        let parts = match self
+            .syntax
+            .as_mut()
+            .filter(|_| *separator == Separator::Space && lists::quoted(cell).is_none())
+        {
             Some(syntax) => syntax.required(cell).into_iter().map(Cow::from).collect(),
             None => cells::split(cell, separator),
         };

@@ -16,7 +16,8 @@ impl Syntax {
         let words: Vec<_> = query.split_whitespace().collect();
         let mut kept = Vec::with_capacity(words.len());
         // A phrase or a group goes as a whole, so `skips` lasts until its quote or bracket closes.
-        let (mut skips, mut in_phrase, mut groups, mut skipped_from, mut has_or) = (false, false, 0usize, 0, false);
+        let (mut skips, mut in_phrase, mut groups, mut skipped_from, mut has_or) =
+            (false, false, 0usize, 0, false);
         for (position, &word) in words.iter().enumerate() {
             let has_next = position + 1 < words.len();
             let operator = match word {
@@ -26,7 +27,12 @@ impl Syntax {
                 "NOT" => Some(true),
                 _ => None,
             };
-            let signed = |sign| word.strip_prefix(sign).filter(|rest| !in_phrase && rest.starts_with(|c: char| c.is_alphabetic() || is_quote(c) || c == '('));
+            let signed = |sign| {
+                word.strip_prefix(sign).filter(|rest| {
+                    !in_phrase
+                        && rest.starts_with(|c: char| c.is_alphabetic() || is_quote(c) || c == '(')
+                })
+            };
             let (minus, plus) = (signed('-'), signed('+'));
             if !skips && (operator == Some(true) || minus.is_some()) {
                 (skips, skipped_from) = (true, groups);
@@ -40,13 +46,19 @@ impl Syntax {
             groups += word.len() - opened.len();
             // `f(x)` keeps its bracket, since no group is open for it to close.
             let own = opened.matches('(').count();
-            let closing = (opened.len() - opened.trim_end_matches(')').len()).saturating_sub(own).min(groups);
+            let closing = (opened.len() - opened.trim_end_matches(')').len())
+                .saturating_sub(own)
+                .min(groups);
             groups -= closing;
             let inside = &opened[..opened.len() - closing];
             let started = inside.trim_start_matches(is_quote);
             in_phrase ^= started.len() < inside.len();
             // `15"` keeps its mark, since no phrase is open for it to close.
-            let bare = if in_phrase { started.trim_end_matches(is_quote) } else { started };
+            let bare = if in_phrase {
+                started.trim_end_matches(is_quote)
+            } else {
+                started
+            };
             in_phrase &= bare.len() == started.len();
             match skips {
                 true => self.excluded_terms += 1,
@@ -60,7 +72,11 @@ impl Syntax {
     }
 
     pub fn note(&self) -> Option<String> {
-        let Self { changed, excluded_terms, alternatives } = self;
+        let Self {
+            changed,
+            excluded_terms,
+            alternatives,
+        } = self;
         (*changed > 0).then(|| {
             format!(
                 "search syntax was taken out of {changed} queries, with {excluded_terms} words that followed -, NOT or OR \

@@ -16,10 +16,22 @@ pub(super) fn open(file: File) -> Result<ZipArchive<File>, WorkloadError> {
 }
 
 /// The chosen file's name and bytes.
-pub(super) fn read(mut archive: ZipArchive<File>, choice: Choice<'_>) -> Result<(String, Bytes), WorkloadError> {
-    let names = archive.file_names().flatten().filter(|name| choice.named.is_some() || may_hold_data(name));
-    let name = choice.among("file of the archive", &names.map(String::from).collect::<Vec<_>>())?;
-    let index = archive.file_names().position(|own| own.is_ok_and(|own| own == name)).unwrap_or_default();
+pub(super) fn read(
+    mut archive: ZipArchive<File>,
+    choice: Choice<'_>,
+) -> Result<(String, Bytes), WorkloadError> {
+    let names = archive
+        .file_names()
+        .flatten()
+        .filter(|name| choice.named.is_some() || may_hold_data(name));
+    let name = choice.among(
+        "file of the archive",
+        &names.map(String::from).collect::<Vec<_>>(),
+    )?;
+    let index = archive
+        .file_names()
+        .position(|own| own.is_ok_and(|own| own == name))
+        .unwrap_or_default();
     let bytes = feed::from_thread(FORMAT, move |out| {
         std::io::copy(&mut archive.by_index(index)?, out)?;
         Ok(())
@@ -29,6 +41,13 @@ pub(super) fn read(mut archive: ZipArchive<File>, choice: Choice<'_>) -> Result<
 
 /// Folders, notes to the reader, and what macOS adds do not.
 fn may_hold_data(name: &str) -> bool {
-    let base = name.rsplit(['/', '\\']).next().unwrap_or(name).to_ascii_lowercase();
-    !base.is_empty() && ![".", "readme", "license", "licence"].iter().any(|start| base.starts_with(start))
+    let base = name
+        .rsplit(['/', '\\'])
+        .next()
+        .unwrap_or(name)
+        .to_ascii_lowercase();
+    !base.is_empty()
+        && ![".", "readme", "license", "licence"]
+            .iter()
+            .any(|start| base.starts_with(start))
 }

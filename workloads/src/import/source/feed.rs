@@ -25,8 +25,16 @@ impl<E: std::error::Error> From<E> for Stop {
 }
 
 pub(super) fn damaged(format: &str, cause: impl std::fmt::Display) -> WorkloadError {
-    let cause: String = cause.to_string().chars().take(200).filter(|c| !c.is_control()).collect();
-    WorkloadError::new(format!("cannot read it as {format} ({cause})"), "copy or save the file again, or export it as CSV")
+    let cause: String = cause
+        .to_string()
+        .chars()
+        .take(200)
+        .filter(|c| !c.is_control())
+        .collect();
+    WorkloadError::new(
+        format!("cannot read it as {format} ({cause})"),
+        "copy or save the file again, or export it as CSV",
+    )
 }
 
 struct Feed {
@@ -35,7 +43,10 @@ struct Feed {
 }
 
 /// What `write` writes, and then its error.
-pub(super) fn from_thread(format: &'static str, write: impl FnOnce(&mut dyn Write) -> Result<(), Stop> + Send + 'static) -> Bytes {
+pub(super) fn from_thread(
+    format: &'static str,
+    write: impl FnOnce(&mut dyn Write) -> Result<(), Stop> + Send + 'static,
+) -> Bytes {
     static QUIET: Once = Once::new();
     QUIET.call_once(|| {
         let usual = std::panic::take_hook();
@@ -46,10 +57,12 @@ pub(super) fn from_thread(format: &'static str, write: impl FnOnce(&mut dyn Writ
         }));
     });
     let started = io::pipe().and_then(|(reader, writer)| {
-        let thread = std::thread::Builder::new().name(THREAD.into()).spawn(move || {
-            let mut out = BufWriter::with_capacity(64 << 10, writer);
-            write(&mut out).and_then(|()| Ok(out.flush()?))
-        })?;
+        let thread = std::thread::Builder::new()
+            .name(THREAD.into())
+            .spawn(move || {
+                let mut out = BufWriter::with_capacity(64 << 10, writer);
+                write(&mut out).and_then(|()| Ok(out.flush()?))
+            })?;
         Ok((reader, Some(thread)))
     });
     Box::new(Feed { format, started })
@@ -57,13 +70,22 @@ pub(super) fn from_thread(format: &'static str, write: impl FnOnce(&mut dyn Writ
 
 impl Read for Feed {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let (reader, thread) = self.started.as_mut().map_err(|error| io::Error::from(error.kind()))?;
+        let (reader, thread) = self
+            .started
+            .as_mut()
+            .map_err(|error| io::Error::from(error.kind()))?;
         let count = reader.read(buffer)?;
-        let error = match thread.take_if(|_| count == 0 && !buffer.is_empty()).map(JoinHandle::join) {
+        let error = match thread
+            .take_if(|_| count == 0 && !buffer.is_empty())
+            .map(JoinHandle::join)
+        {
             None | Some(Ok(Ok(()))) => return Ok(count),
             Some(Ok(Err(Stop::Damaged(cause)))) => damaged(self.format, cause),
             Some(Ok(Err(Stop::Refused(error)))) => error,
-            Some(Err(_)) => damaged(self.format, "it is damaged, or uses a feature that is not supported"),
+            Some(Err(_)) => damaged(
+                self.format,
+                "it is damaged, or uses a feature that is not supported",
+            ),
         };
         Err(io::Error::other(error))
     }
@@ -76,7 +98,11 @@ pub(super) fn write_row(cells: &[String], out: &mut dyn Write) -> io::Result<()>
             out.write_all(b",")?;
         }
         match cell.contains([',', '"', '\r', '\n']) {
-            true => write!(out, "\"{}\"", cell.replace('"', "\"\"").replace(['\r', '\n'], " "))?,
+            true => write!(
+                out,
+                "\"{}\"",
+                cell.replace('"', "\"\"").replace(['\r', '\n'], " ")
+            )?,
             false => out.write_all(cell.as_bytes())?,
         }
     }

@@ -8,12 +8,19 @@ use crate::text::Bytes;
 
 /// Whether text that starts with `head` is one array, and not lines that each hold a list.
 pub(super) fn starts(head: &[u8]) -> bool {
-    let head = head.strip_prefix("\u{feff}".as_bytes()).unwrap_or(head).trim_ascii();
+    let head = head
+        .strip_prefix("\u{feff}".as_bytes())
+        .unwrap_or(head)
+        .trim_ascii();
     let Some(inside) = head.strip_prefix(b"[") else {
         return false;
     };
-    let first_line = head.split(|byte| b"\r\n".contains(byte)).next().unwrap_or(head);
-    let is_whole_list = first_line.len() < head.len() && first_line.trim_ascii_end().ends_with(b"]");
+    let first_line = head
+        .split(|byte| b"\r\n".contains(byte))
+        .next()
+        .unwrap_or(head);
+    let is_whole_list =
+        first_line.len() < head.len() && first_line.trim_ascii_end().ends_with(b"]");
     match inside.trim_ascii_start() {
         [b'{', rest @ ..] => matches!(rest.trim_ascii_start(), [b'"' | b'}', ..]) && !is_whole_list,
         [b'"' | b'[', ..] => !is_whole_list,
@@ -25,11 +32,15 @@ pub(super) fn starts(head: &[u8]) -> bool {
 pub(super) fn write_items(text: Bytes, out: &mut dyn Write) -> Result<(), Stop> {
     let (mut text, mut cutter, mut lines) = (BufReader::new(text), Cutter::default(), Vec::new());
     loop {
-        let bytes = text.fill_buf().map_err(|error| error.downcast().map_or_else(Stop::from, Stop::Refused))?;
+        let bytes = text
+            .fill_buf()
+            .map_err(|error| error.downcast().map_or_else(Stop::from, Stop::Refused))?;
         if bytes.is_empty() {
             break;
         }
-        bytes.iter().try_for_each(|&byte| cutter.take(byte, &mut lines))?;
+        bytes
+            .iter()
+            .try_for_each(|&byte| cutter.take(byte, &mut lines))?;
         let count = bytes.len();
         text.consume(count);
         out.write_all(&lines)?;
@@ -37,7 +48,10 @@ pub(super) fn write_items(text: Bytes, out: &mut dyn Write) -> Result<(), Stop> 
     }
     match cutter.depth {
         0 => Ok(()),
-        _ => Err(Stop::Refused(WorkloadError::new("the JSON array is never closed, so the file may be truncated", "copy or export it again"))),
+        _ => Err(Stop::Refused(WorkloadError::new(
+            "the JSON array is never closed, so the file may be truncated",
+            "copy or export it again",
+        ))),
     }
 }
 
@@ -65,14 +79,23 @@ impl Cutter {
             (_, _) if is_space => {}
             (0, 0xef | 0xbb | 0xbf | 0x1a) => {}
             (0, b'[') => self.depth = 1,
-            (0, _) => return Err(Stop::Refused(WorkloadError::new("other text follows the JSON array", "remove that, or give --format lines"))),
+            (0, _) => {
+                return Err(Stop::Refused(WorkloadError::new(
+                    "other text follows the JSON array",
+                    "remove that, or give --format lines",
+                )));
+            }
             (1, b',' | b']') => {
                 lines.extend(self.ending.take().unwrap_or_default());
                 self.depth -= usize::from(byte == b']');
             }
             _ => {
                 if self.ending.is_none() {
-                    let (start, ending): (&[u8], &[u8]) = if byte == b'{' { (b"", b"\n") } else { (b"{\"query\":", b"}\n") };
+                    let (start, ending): (&[u8], &[u8]) = if byte == b'{' {
+                        (b"", b"\n")
+                    } else {
+                        (b"{\"query\":", b"}\n")
+                    };
                     lines.extend(start);
                     self.ending = Some(ending);
                 }

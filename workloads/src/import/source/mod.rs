@@ -48,9 +48,14 @@ pub(super) struct Choice<'a> {
 
 pub(super) fn open(path: &Path, choice: Choice<'_>) -> Result<(Lines, Origin), WorkloadError> {
     let mut origin = Origin::default();
-    let (compression, bytes) = innermost(path, choice, &mut origin).map_err(|error| error.in_file(path))?;
+    let (compression, bytes) =
+        innermost(path, choice, &mut origin).map_err(|error| error.in_file(path))?;
     if choice.named.is_some() && origin.part.is_none() {
-        return Err(WorkloadError::new("--part is for a zip archive or a spreadsheet, and this is neither", "leave it out").in_file(path));
+        return Err(WorkloadError::new(
+            "--part is for a zip archive or a spreadsheet, and this is neither",
+            "leave it out",
+        )
+        .in_file(path));
     }
     let lines = Lines::of(path, compression, bytes)?.rewritten(|head, text| {
         if origin.kind != Kind::Text || !json_array::starts(head) {
@@ -62,7 +67,11 @@ pub(super) fn open(path: &Path, choice: Choice<'_>) -> Result<(Lines, Origin), W
     Ok((lines, origin))
 }
 
-fn innermost(path: &Path, choice: Choice<'_>, origin: &mut Origin) -> Result<(Compression, Bytes), WorkloadError> {
+fn innermost(
+    path: &Path,
+    choice: Choice<'_>,
+    origin: &mut Origin,
+) -> Result<(Compression, Bytes), WorkloadError> {
     let mut compression = Compression::None;
     let mut bytes: Bytes = match path.as_os_str() == STANDARD_INPUT {
         true => Box::new(io::stdin()),
@@ -77,10 +86,12 @@ fn innermost(path: &Path, choice: Choice<'_>, origin: &mut Origin) -> Result<(Co
                 return File::open(path).map_err(|cause| compression.read_error(&cause));
             }
             let mut copy = tempfile::tempfile().map_err(WorkloadError::temporary_file)?;
-            io::copy(&mut bytes, &mut copy).and_then(|_| copy.rewind()).map_err(|cause| match cause.kind() {
-                io::ErrorKind::StorageFull => WorkloadError::temporary_file(cause),
-                _ => compression.read_error(&cause),
-            })?;
+            io::copy(&mut bytes, &mut copy)
+                .and_then(|_| copy.rewind())
+                .map_err(|cause| match cause.kind() {
+                    io::ErrorKind::StorageFull => WorkloadError::temporary_file(cause),
+                    _ => compression.read_error(&cause),
+                })?;
             Ok(copy)
         };
         match packing {
@@ -92,11 +103,21 @@ fn innermost(path: &Path, choice: Choice<'_>, origin: &mut Origin) -> Result<(Co
             Packing::Parquet => {
                 origin.kind = Kind::Parquet;
                 let file = seekable(bytes)?;
-                return Ok((Compression::None, feed::from_thread("Parquet", |out| parquet::write_csv(file, out))));
+                return Ok((
+                    Compression::None,
+                    feed::from_thread("Parquet", |out| parquet::write_csv(file, out)),
+                ));
             }
             Packing::Zip => {
                 let archive = archive::open(seekable(bytes)?)?;
-                let choice = if origin.part.is_some() { Choice { named: None, ..choice } } else { choice };
+                let choice = if origin.part.is_some() {
+                    Choice {
+                        named: None,
+                        ..choice
+                    }
+                } else {
+                    choice
+                };
                 if sheet::is_workbook(&archive)? {
                     let (name, rows) = sheet::read(archive.into_inner(), choice)?;
                     origin.kind = Kind::Spreadsheet;
@@ -110,7 +131,10 @@ fn innermost(path: &Path, choice: Choice<'_>, origin: &mut Origin) -> Result<(Co
             }
         }
     }
-    Err(WorkloadError::new(format!("the file is packed {MAX_LAYERS} or more times over"), "unpack it first"))
+    Err(WorkloadError::new(
+        format!("the file is packed {MAX_LAYERS} or more times over"),
+        "unpack it first",
+    ))
 }
 
 impl Choice<'_> {
@@ -119,7 +143,14 @@ impl Choice<'_> {
         fn base(name: &str) -> &str {
             name.rsplit(['/', '\\']).next().unwrap_or(name)
         }
-        let is_usual = |name: &str| self.usual.iter().any(|usual| base(name).split('.').next().is_some_and(|stem| stem.eq_ignore_ascii_case(usual)));
+        let is_usual = |name: &str| {
+            self.usual.iter().any(|usual| {
+                base(name)
+                    .split('.')
+                    .next()
+                    .is_some_and(|stem| stem.eq_ignore_ascii_case(usual))
+            })
+        };
         let fits = |name: &&String| match self.named {
             Some(named) if names.iter().any(|name| name == named) => *name == named,
             Some(named) => base(name) == named,
@@ -128,10 +159,17 @@ impl Choice<'_> {
         if let [only] = names.iter().filter(fits).collect::<Vec<_>>()[..] {
             return Ok(only.clone());
         }
-        let listed: Vec<_> = names.iter().take(20).map(|name| crate::error::quoted(name)).collect();
+        let listed: Vec<_> = names
+            .iter()
+            .take(20)
+            .map(|name| crate::error::quoted(name))
+            .collect();
         Err(match listed.is_empty() {
             true => WorkloadError::new(format!("it has no {what} with data"), "check the path"),
-            false => WorkloadError::new(format!("cannot tell which {what} to read"), format!("give --part one of {}", listed.join(", "))),
+            false => WorkloadError::new(
+                format!("cannot tell which {what} to read"),
+                format!("give --part one of {}", listed.join(", ")),
+            ),
         })
     }
 }

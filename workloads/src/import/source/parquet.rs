@@ -19,8 +19,14 @@ const DAY_MS: i64 = 86_400_000;
 
 pub(super) fn write_csv(file: File, out: &mut dyn Write) -> Result<(), Stop> {
     let reader = SerializedFileReader::new(file)?;
-    let (schema, mut cells) = (reader.metadata().file_metadata().schema().clone(), Vec::new());
-    schema.get_fields().iter().for_each(|column| name_columns(column, "", &mut cells));
+    let (schema, mut cells) = (
+        reader.metadata().file_metadata().schema().clone(),
+        Vec::new(),
+    );
+    schema
+        .get_fields()
+        .iter()
+        .for_each(|column| name_columns(column, "", &mut cells));
     if cells.is_empty() {
         return Err(Stop::Damaged("it has no columns".into()));
     }
@@ -37,13 +43,18 @@ pub(super) fn write_csv(file: File, out: &mut dyn Write) -> Result<(), Stop> {
 
 fn is_struct(column: &Type) -> bool {
     let info = column.get_basic_info();
-    column.is_group() && info.converted_type() == ConvertedType::NONE && info.repetition() != Repetition::REPEATED
+    column.is_group()
+        && info.converted_type() == ConvertedType::NONE
+        && info.repetition() != Repetition::REPEATED
 }
 
 fn name_columns(column: &Type, prefix: &str, names: &mut Vec<String>) {
     let name = format!("{prefix}{}", column.name());
     match is_struct(column) {
-        true => column.get_fields().iter().for_each(|field| name_columns(field, &format!("{name}."), names)),
+        true => column
+            .get_fields()
+            .iter()
+            .for_each(|field| name_columns(field, &format!("{name}."), names)),
         false => names.push(name),
     }
 }
@@ -57,30 +68,55 @@ fn fill_columns(column: &Type, value: &Field, cells: &mut Vec<String>) {
         _ => None,
     };
     for field in column.get_fields() {
-        fill_columns(field, values.as_mut().and_then(Iterator::next).map_or(&Field::Null, |(_, value)| value), cells);
+        fill_columns(
+            field,
+            values
+                .as_mut()
+                .and_then(Iterator::next)
+                .map_or(&Field::Null, |(_, value)| value),
+            cells,
+        );
     }
 }
 
 fn text_of(value: &Field) -> String {
-    let moment = |millis: i64| jiff::Timestamp::from_millisecond(millis).map(|moment| moment.to_string()).unwrap_or_default();
+    let moment = |millis: i64| {
+        jiff::Timestamp::from_millisecond(millis)
+            .map(|moment| moment.to_string())
+            .unwrap_or_default()
+    };
     match value {
         Field::Null => String::new(),
         Field::Str(text) => text.clone(),
         Field::Bytes(bytes) => match bytes.as_utf8() {
-            Ok(text) if !text.contains(|c: char| c.is_control() && !c.is_whitespace()) => text.to_owned(),
+            Ok(text) if !text.contains(|c: char| c.is_control() && !c.is_whitespace()) => {
+                text.to_owned()
+            }
             _ if bytes.len() > MAX_BINARY_BYTES => String::new(),
-            _ => bytes.data().iter().map(|byte| format!("{byte:02x}")).collect(),
+            _ => bytes
+                .data()
+                .iter()
+                .map(|byte| format!("{byte:02x}"))
+                .collect(),
         },
         Field::Float(number) if number.is_nan() => String::new(),
         Field::Double(number) if number.is_nan() => String::new(),
         Field::Float(number) => number.to_string(),
         Field::Double(number) => number.to_string(),
-        Field::Date(days) => moment(i64::from(*days) * DAY_MS).split('T').next().unwrap_or_default().to_owned(),
+        Field::Date(days) => moment(i64::from(*days) * DAY_MS)
+            .split('T')
+            .next()
+            .unwrap_or_default()
+            .to_owned(),
         Field::TimestampMillis(millis) => moment(*millis),
         Field::TimestampMicros(micros) => moment(micros.saturating_add(500).div_euclid(1_000)),
         Field::Group(row) => {
             let named = |key: &&str| row.get_column_iter().find(|(name, _)| name == key);
-            NAMING_KEYS.iter().find_map(named).map(|(_, name)| text_of(name)).unwrap_or_default()
+            NAMING_KEYS
+                .iter()
+                .find_map(named)
+                .map(|(_, name)| text_of(name))
+                .unwrap_or_default()
         }
         Field::ListInternal(_) | Field::MapInternal(_) => {
             let mut items = Vec::new();
@@ -94,8 +130,14 @@ fn text_of(value: &Field) -> String {
 /// Lists within lists make one list. A map stands for its keys.
 fn list_items(value: &Field, items: &mut Vec<String>) {
     match value {
-        Field::ListInternal(list) => list.elements().iter().for_each(|item| list_items(item, items)),
-        Field::MapInternal(map) => map.entries().iter().for_each(|(key, _)| list_items(key, items)),
+        Field::ListInternal(list) => list
+            .elements()
+            .iter()
+            .for_each(|item| list_items(item, items)),
+        Field::MapInternal(map) => map
+            .entries()
+            .iter()
+            .for_each(|(key, _)| list_items(key, items)),
         item => items.push(text_of(item)),
     }
 }

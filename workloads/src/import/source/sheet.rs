@@ -24,7 +24,10 @@ type Workbook = Xlsx<BufReader<File>>;
 pub(super) fn is_workbook(archive: &ZipArchive<File>) -> Result<bool, WorkloadError> {
     let has = |name| archive.index_for_name(name).is_some();
     if has("xl/workbook.bin") || has("content.xml") && has("mimetype") {
-        return Err(WorkloadError::new("this kind of spreadsheet is not read", "save it as .xlsx or CSV"));
+        return Err(WorkloadError::new(
+            "this kind of spreadsheet is not read",
+            "save it as .xlsx or CSV",
+        ));
     }
     Ok(has("xl/workbook.xml"))
 }
@@ -40,10 +43,14 @@ pub(super) fn read(file: File, choice: Choice<'_>) -> Result<(String, Bytes), Wo
     });
     let Ok(names) = offered.recv() else {
         let error = std::io::copy(&mut rows, &mut std::io::sink()).err();
-        return Err(error.and_then(|error| error.downcast().ok()).unwrap_or_else(|| damaged(FORMAT, "it has no sheet")));
+        return Err(error
+            .and_then(|error| error.downcast().ok())
+            .unwrap_or_else(|| damaged(FORMAT, "it has no sheet")));
     };
     let name = choice.among("sheet", &names)?;
-    answer.send(name.clone()).map_err(|error| damaged(FORMAT, error))?;
+    answer
+        .send(name.clone())
+        .map_err(|error| damaged(FORMAT, error))?;
     Ok((name, rows))
 }
 
@@ -53,22 +60,33 @@ fn refuse_too_much_text(file: &File) -> Result<(), Stop> {
     for index in 0..archive.len() {
         let part = archive.by_index(index)?;
         let name = part.name()?.to_ascii_lowercase();
-        if !name.contains("worksheets/") && [".xml", ".rels"].iter().any(|end| name.ends_with(end)) {
+        if !name.contains("worksheets/") && [".xml", ".rels"].iter().any(|end| name.ends_with(end))
+        {
             room -= std::io::copy(&mut std::io::Read::take(part, room), &mut std::io::sink())?;
         }
     }
     match room {
-        0 => Err(Stop::Refused(WorkloadError::new("the workbook has over the limit of 256 MiB of text", "save the sheet as CSV"))),
+        0 => Err(Stop::Refused(WorkloadError::new(
+            "the workbook has over the limit of 256 MiB of text",
+            "save the sheet as CSV",
+        ))),
         _ => Ok(()),
     }
 }
 
 /// The visible sheets that have a cell.
 fn filled_sheets(workbook: &mut Workbook) -> Vec<String> {
-    let visible = workbook.sheets_metadata().iter().filter(|sheet| sheet.visible == SheetVisible::Visible);
+    let visible = workbook
+        .sheets_metadata()
+        .iter()
+        .filter(|sheet| sheet.visible == SheetVisible::Visible);
     let mut names: Vec<_> = visible.map(|sheet| sheet.name.clone()).collect();
     if names.len() > 1 {
-        names.retain(|name| workbook.worksheet_cells_reader(name).is_ok_and(|mut cells| !matches!(cells.next_cell(), Ok(None))));
+        names.retain(|name| {
+            workbook
+                .worksheet_cells_reader(name)
+                .is_ok_and(|mut cells| !matches!(cells.next_cell(), Ok(None)))
+        });
     }
     names
 }
@@ -101,11 +119,16 @@ fn text_of(value: &DataRef<'_>) -> String {
         DataRef::Int(number) => number.to_string(),
         DataRef::Float(number) => number.to_string(),
         DataRef::Bool(flag) => flag.to_string().to_uppercase(),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            text.clone()
+        }
         DataRef::SharedString(text) => (*text).to_owned(),
         DataRef::DateTime(moment) => {
             let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
-            let (date, clock) = (format!("{year:04}-{month:02}-{day:02}"), format!("{hour:02}:{minute:02}:{second:02}.{milli:03}"));
+            let (date, clock) = (
+                format!("{year:04}-{month:02}-{day:02}"),
+                format!("{hour:02}:{minute:02}:{second:02}.{milli:03}"),
+            );
             match moment.as_f64() {
                 ..1.0 => clock,
                 days if days.fract() == 0.0 => date,

@@ -23,7 +23,11 @@ impl AccessLog {
             .flat_map(|(_, target)| parameters(target))
             .map(|(name, _)| name)
             .collect();
-        let likely: Vec<_> = seen.iter().copied().filter(|name| is_named_like_a_query(name)).collect();
+        let likely: Vec<_> = seen
+            .iter()
+            .copied()
+            .filter(|name| is_named_like_a_query(name))
+            .collect();
         match (named, &likely[..]) {
             (Some(name), _) | (None, &[name]) => Ok(Self {
                 parameter: bare(name).into(),
@@ -70,7 +74,10 @@ impl Rows for AccessLog {
 }
 
 pub(super) fn is_named_like_a_query(name: &str) -> bool {
-    matches!(meaning(name), Some(Meaning::Query | Meaning::Tag | Meaning::Tags))
+    matches!(
+        meaning(name),
+        Some(Meaning::Query | Meaning::Tag | Meaning::Tags)
+    )
 }
 
 /// A line's time and its request's target. A request that is not HTTP has an empty target.

@@ -34,7 +34,9 @@ pub(super) struct Delimited {
 impl Rows for Delimited {
     fn next_row(&mut self, input: &mut Input) -> Result<Option<Row>, WorkloadError> {
         while let Some(line) = input.next_filled()? {
-            self.patience = self.patience.saturating_add(PATIENCE_A_BYTE * line.text.len());
+            self.patience = self
+                .patience
+                .saturating_add(PATIENCE_A_BYTE * line.text.len());
             let cells = match split(&line.text, self.layout.separator) {
                 (cells, Quotes::Open) => self.close_quote(&line, cells, input)?,
                 (cells, _) => Ok(cells),
@@ -57,7 +59,11 @@ impl Rows for Delimited {
 
 impl Delimited {
     pub fn new(layout: Layout, one_line_rows: bool) -> Self {
-        Self { layout, one_line_rows, patience: PATIENCE_BYTES }
+        Self {
+            layout,
+            one_line_rows,
+            patience: PATIENCE_BYTES,
+        }
     }
 
     /// Reads on to the end of a row whose line leaves a quote open. `literal` is that line's cells
@@ -89,7 +95,8 @@ impl Delimited {
             if may_close {
                 bytes_read += text.len();
                 let (cells, quotes) = split(&text, separator);
-                if quotes == Quotes::Closed && cells.len() >= width && filled_width(&cells) <= width {
+                if quotes == Quotes::Closed && cells.len() >= width && filled_width(&cells) <= width
+                {
                     return Ok(Ok(cells));
                 }
                 if quotes != Quotes::Open {
@@ -99,7 +106,13 @@ impl Delimited {
         }
         let spent = text.len() + bytes_read + BYTES_A_LINE * taken.len();
         self.patience = self.patience.checked_sub(spent).ok_or_else(|| {
-            WorkloadError::new(format!("by line {}, too many quotes have been left open", first.number), "close or remove them, or check --separator")
+            WorkloadError::new(
+                format!(
+                    "by line {}, too many quotes have been left open",
+                    first.number
+                ),
+                "close or remove them, or check --separator",
+            )
         })?;
         input.put_back(taken.into_iter());
         Ok(match separator {
@@ -129,7 +142,11 @@ fn split(mut text: &str, separator: char) -> (Vec<String>, Quotes) {
         let inside = text.trim_start_matches(' ').strip_prefix('"');
         let closed = inside.and_then(|inside| {
             let end = closing_quote(inside);
-            quotes = quotes.max(if end.is_none() { Quotes::Open } else { Quotes::Closed });
+            quotes = quotes.max(if end.is_none() {
+                Quotes::Open
+            } else {
+                Quotes::Closed
+            });
             let after = inside[end? + 1..].trim_start_matches(|c| c == ' ' && c != separator);
             let ends_cell = after.is_empty() || after.starts_with(separator);
             if !ends_cell && inside[..end?].contains('\n') {

@@ -1,17 +1,17 @@
 //! Tells a file's format from its first lines, and starts its reader.
 
 use super::access_log::{self, AccessLog};
+use super::application_log::{self, ApplicationLog};
 use super::delimited::{Delimited, Layout};
 use super::json_lines::JsonLines;
 use super::layout;
-use super::application_log::{self, ApplicationLog};
 use super::plain::PlainLines;
 use super::posts_xml::{self, PostsXml};
 use super::{Rows, Wanted, trec};
-use crate::import::source::Kind;
 use crate::WorkloadError;
 use crate::import::input::{Input, Line};
 use crate::import::meaning::plain;
+use crate::import::source::Kind;
 use crate::import::{Format, InputOptions, InputReport, Separator, time};
 use crate::text::not_text;
 
@@ -24,15 +24,33 @@ pub(super) struct Opened {
     pub rows: Box<dyn Rows>,
 }
 
-pub(super) fn open(input: &mut Input, options: &InputOptions, wanted: &Wanted, report: &mut InputReport) -> Result<Opened, WorkloadError> {
+pub(super) fn open(
+    input: &mut Input,
+    options: &InputOptions,
+    wanted: &Wanted,
+    report: &mut InputReport,
+) -> Result<Opened, WorkloadError> {
     let (name, format, separator, header) = match input.origin.kind {
         Kind::Text => return open_text(input, options, wanted, report),
         Kind::JsonArray => ("json", Format::JsonLines, None, None),
         Kind::Spreadsheet => ("xlsx", Format::Delimited, Some(','), options.header),
         Kind::Parquet => ("parquet", Format::Delimited, Some(','), Some(true)),
     };
-    let format = options.format.filter(|&given| given == Format::Aol).or(Some(format));
-    let opened = open_text(input, &InputOptions { format, separator, header, ..options.clone() }, wanted, report)?;
+    let format = options
+        .format
+        .filter(|&given| given == Format::Aol)
+        .or(Some(format));
+    let opened = open_text(
+        input,
+        &InputOptions {
+            format,
+            separator,
+            header,
+            ..options.clone()
+        },
+        wanted,
+        report,
+    )?;
     (report.format, report.separator) = (name.into(), None);
     Ok(opened)
 }
@@ -58,16 +76,25 @@ fn open_text(
     let mut format = match options.format {
         Some(format) => format,
         None if options.separator.is_some() => Format::Delimited,
-        None if wanted.queries && is_application_log(&sample, wanted) => return log(&sample, wanted, report),
+        None if wanted.queries && is_application_log(&sample, wanted) => {
+            return log(&sample, wanted, report);
+        }
         None if wanted.parameter.is_some() && wanted.queries => Format::AccessLog,
         None => by_shape(&sample, wanted)?,
     };
     if matches!(format, Format::Delimited | Format::Aol) {
         match layout::detect(&sample, options, wanted) {
             Some(layout) => return delimited(input, layout, &sample, options, wanted, report),
-            None if wanted.queries && mostly(&sample, application_log::may_be_entry) => return log(&sample, wanted, report),
-            None if wanted.queries && mostly(&sample, |line| line.starts_with('<') && line.contains('>')) => {
-                return Err(WorkloadError::new("the lines are markup of an unknown kind", "export the queries as CSV, or give --format lines if each whole line is a query"));
+            None if wanted.queries && mostly(&sample, application_log::may_be_entry) => {
+                return log(&sample, wanted, report);
+            }
+            None if wanted.queries
+                && mostly(&sample, |line| line.starts_with('<') && line.contains('>')) =>
+            {
+                return Err(WorkloadError::new(
+                    "the lines are markup of an unknown kind",
+                    "export the queries as CSV, or give --format lines if each whole line is a query",
+                ));
             }
             None if wanted.queries => format = Format::Lines,
             None => {
@@ -110,17 +137,35 @@ fn mostly(sample: &[Line], test: impl Fn(&str) -> bool) -> bool {
 }
 
 fn is_application_log(sample: &[Line], wanted: &Wanted) -> bool {
-    let is_other = mostly(sample, |line| line.starts_with('{') || access_log::parse(line).is_some());
+    let is_other = mostly(sample, |line| {
+        line.starts_with('{') || access_log::parse(line).is_some()
+    });
     let is_sure = wanted.columns.is_empty() && mostly(sample, application_log::is_entry);
-    wanted.more.after.is_some() || !is_other && (is_sure || wanted.parameter.is_some() && mostly(sample, application_log::may_be_entry))
+    wanted.more.after.is_some()
+        || !is_other
+            && (is_sure
+                || wanted.parameter.is_some() && mostly(sample, application_log::may_be_entry))
 }
 
-fn log(sample: &[Line], wanted: &Wanted, report: &mut InputReport) -> Result<Opened, WorkloadError> {
+fn log(
+    sample: &[Line],
+    wanted: &Wanted,
+    report: &mut InputReport,
+) -> Result<Opened, WorkloadError> {
     let rows = ApplicationLog::new(sample, wanted)?;
-    let names: Vec<String> = ["query"].into_iter().chain(rows.has_times.then_some("time")).map(String::from).collect();
+    let names: Vec<String> = ["query"]
+        .into_iter()
+        .chain(rows.has_times.then_some("time"))
+        .map(String::from)
+        .collect();
     report.format = "application-log".into();
     report.columns.extend([rows.chosen()]);
-    Ok(Opened { format: Format::Lines, width: names.len(), names, rows: Box::new(rows) })
+    Ok(Opened {
+        format: Format::Lines,
+        width: names.len(),
+        names,
+        rows: Box::new(rows),
+    })
 }
 
 fn by_shape(sample: &[Line], wanted: &Wanted) -> Result<Format, WorkloadError> {

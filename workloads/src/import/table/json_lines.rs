@@ -102,7 +102,9 @@ fn name_of(object: &Object) -> Option<&Value> {
 fn list_items(value: &Value, items: &mut Vec<String>) {
     match value {
         Value::Array(list) => list.iter().for_each(|item| list_items(item, items)),
-        Value::Object(object) => name_of(object).into_iter().for_each(|name| list_items(name, items)),
+        Value::Object(object) => name_of(object)
+            .into_iter()
+            .for_each(|name| list_items(name, items)),
         item => items.push(cell(Some(item))),
     }
 }

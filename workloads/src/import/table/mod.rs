@@ -84,7 +84,11 @@ impl Table {
     pub fn open(options: &InputOptions, wanted: Wanted) -> Result<Self, WorkloadError> {
         let choice = Choice {
             named: wanted.more.part.as_deref(),
-            usual: if wanted.queries { &["queries", "query", "searches", "topics"] } else { &["tags", "posts"] },
+            usual: if wanted.queries {
+                &["queries", "query", "searches", "topics"]
+            } else {
+                &["tags", "posts"]
+            },
         };
         let mut input = Input::open(&options.path, options.encoding.as_deref(), choice)?;
         input.skip_through(options.skip_lines)?;
@@ -98,12 +102,18 @@ impl Table {
         } = opened.map_err(|error| error.in_file(&options.path))?;
         if width.max(names.len()) > MAX_COLUMNS {
             let problem = format!("the table is over the limit of {MAX_COLUMNS} columns");
-            return Err(WorkloadError::new(problem, "write a row for each tag, or all of a resource's tags in one cell").in_file(&options.path));
+            return Err(WorkloadError::new(
+                problem,
+                "write a row for each tag, or all of a resource's tags in one cell",
+            )
+            .in_file(&options.path));
         }
         let (mut sample, mut bytes) = (VecDeque::new(), 0);
         while sample.len() < SAMPLE_ROWS
             && bytes < SAMPLE_BYTES
-            && let Some(row) = rows.next_row(&mut input).map_err(|error| error.in_file(&options.path))?
+            && let Some(row) = rows
+                .next_row(&mut input)
+                .map_err(|error| error.in_file(&options.path))?
         {
             bytes += row
                 .cells
@@ -138,7 +148,9 @@ impl Table {
     /// The same file from its start, unless it is a pipe.
     pub fn reopen(&self) -> Result<Option<Self>, WorkloadError> {
         let again = || Self::open(&self.options, self.wanted.clone());
-        (self.path.as_os_str() != "-" && self.path.is_file()).then(again).transpose()
+        (self.path.as_os_str() != "-" && self.path.is_file())
+            .then(again)
+            .transpose()
     }
 
     /// The first rows that are well formed.
@@ -161,7 +173,10 @@ impl Table {
     pub fn next_row(&mut self) -> Result<Option<Row>, WorkloadError> {
         match self.sample.pop_front() {
             Some(row) => Ok(Some(row)),
-            None => self.rows.next_row(&mut self.input).map_err(|error| error.in_file(&self.path)),
+            None => self
+                .rows
+                .next_row(&mut self.input)
+                .map_err(|error| error.in_file(&self.path)),
         }
     }
 

@@ -9,22 +9,35 @@ use crate::{MAX_LINE_BYTES, WorkloadError};
 pub(super) fn reader(sample: &[Line]) -> Box<dyn Rows> {
     if is_marked_up(sample) {
         let has_queries = sample.iter().any(|line| line.text.contains("<query>"));
-        return Box::new(MarkedUp { opening: if has_queries { "<query>" } else { "<title>" }, rest: None });
+        return Box::new(MarkedUp {
+            opening: if has_queries { "<query>" } else { "<title>" },
+            rest: None,
+        });
     }
     let texts = sample.iter().filter_map(|line| after_number(&line.text));
-    let with_priority = texts.filter(|text| text.find(':') == Some(1) && after_number(text).is_some()).count();
-    Box::new(OneALine { has_priorities: 10 * with_priority >= 9 * sample.len() })
+    let with_priority = texts
+        .filter(|text| text.find(':') == Some(1) && after_number(text).is_some())
+        .count();
+    Box::new(OneALine {
+        has_priorities: 10 * with_priority >= 9 * sample.len(),
+    })
 }
 
 /// Whether the line is a topic, and not a row that starts with a time of day.
 pub(super) fn is_topic(line: &str) -> bool {
     let first_cell = line.split(['\t', ',', ';']).next().unwrap_or(line);
     let first_word = first_cell.split(' ').next().unwrap_or(line);
-    after_number(line).is_some() && !time::is_time_of_day(first_cell) && !(first_word.len() > 6 && time::is_time_of_day(first_word))
+    after_number(line).is_some()
+        && !time::is_time_of_day(first_cell)
+        && !(first_word.len() > 6 && time::is_time_of_day(first_word))
 }
 
 pub(super) fn is_marked_up(sample: &[Line]) -> bool {
-    let opens = |line: &Line| ["<top>", "<top ", "<topic>", "<topic "].iter().any(|tag| line.text.contains(tag));
+    let opens = |line: &Line| {
+        ["<top>", "<top ", "<topic>", "<topic "]
+            .iter()
+            .any(|tag| line.text.contains(tag))
+    };
     sample[0].text.trim_start().starts_with('<') && sample.iter().take(30).any(opens)
 }
 
@@ -41,9 +54,16 @@ struct OneALine {
 impl Rows for OneALine {
     fn next_row(&mut self, input: &mut Input) -> Result<Option<Row>, WorkloadError> {
         Ok(input.next_filled()?.map(|line| {
-            let text = after_number(&line.text).map(|text| after_number(text).filter(|_| self.has_priorities).unwrap_or(text));
+            let text = after_number(&line.text).map(|text| {
+                after_number(text)
+                    .filter(|_| self.has_priorities)
+                    .unwrap_or(text)
+            });
             let cells = text.map(|text| vec![text.to_owned()]);
-            Row { line: line.number, cells: cells.ok_or_else(|| "it does not start with a number and a colon".into()) }
+            Row {
+                line: line.number,
+                cells: cells.ok_or_else(|| "it does not start with a number and a colon".into()),
+            }
         }))
     }
 }
@@ -72,7 +92,12 @@ impl Rows for MarkedUp {
                 };
                 used += at + self.opening.len();
             }
-            let text = &mut query.get_or_insert(Line { number: line.number, text: String::new() }).text;
+            let text = &mut query
+                .get_or_insert(Line {
+                    number: line.number,
+                    text: String::new(),
+                })
+                .text;
             let end = line.text[used..].find('<').map(|at| used + at);
             text.extend([" ", &line.text[used..end.unwrap_or(line.text.len())]]);
             if end.is_some() || text.len() > MAX_LINE_BYTES {
@@ -83,7 +108,10 @@ impl Rows for MarkedUp {
         Ok(query.map(|Line { number, text }| {
             let text = text.trim().trim_start_matches("Topic:");
             let text = quick_xml::escape::unescape(text).unwrap_or(text.into());
-            Row { line: number, cells: Ok(vec![text.into_owned()]) }
+            Row {
+                line: number,
+                cells: Ok(vec![text.into_owned()]),
+            }
         }))
     }
 }

@@ -12,18 +12,38 @@ use crate::support::{gzip, prepare, savings, zstd};
 /// Gives a file to both imports. What either writes must be a file that gutentag reads.
 fn imports(file: &[u8]) -> bool {
     let folder = Folder::new();
-    let (input, corpus, trace) = (folder.file("in", file), folder.path("corpus.tsv"), folder.path("trace.tsv"));
+    let (input, corpus, trace) = (
+        folder.file("in", file),
+        folder.path("corpus.tsv"),
+        folder.path("trace.tsv"),
+    );
     let mut import = CorpusImport::new(&input, &corpus);
     import.input.max_malformed_percent = 100.0;
     if file.len().is_multiple_of(4) {
-        import.split = Some(Split { at: "2024-05-02".parse().unwrap(), trace_out: trace.clone(), merge: None, align: false });
+        import.split = Some(Split {
+            at: "2024-05-02".parse().unwrap(),
+            trace_out: trace.clone(),
+            merge: None,
+            align: false,
+        });
     }
-    let is_corpus = import_corpus(&import, &mut |_| ()).is_ok() || import.split.take().is_some() && import_corpus(&import, &mut |_| ()).is_ok();
-    let is_log = import_queries(&QueryImport { input: import.input, ..QueryImport::new(&input, &trace) }, &mut |_| ()).is_ok();
+    let is_corpus = import_corpus(&import, &mut |_| ()).is_ok()
+        || import.split.take().is_some() && import_corpus(&import, &mut |_| ()).is_ok();
+    let is_log = import_queries(
+        &QueryImport {
+            input: import.input,
+            ..QueryImport::new(&input, &trace)
+        },
+        &mut |_| (),
+    )
+    .is_ok();
     if is_corpus || is_log {
         let read = |path, otherwise: &str| std::fs::read(path).unwrap_or(otherwise.into());
         let outcome = prepare(&folder.spec(read(&corpus, "r\ta"), read(&trace, "0\tquery\ta")));
-        assert!(outcome.is_ok() || format!("{outcome:?}").contains("every tag is in quotes"), "{outcome:?}");
+        assert!(
+            outcome.is_ok() || format!("{outcome:?}").contains("every tag is in quotes"),
+            "{outcome:?}"
+        );
     }
     is_corpus || is_log
 }
@@ -38,7 +58,11 @@ fn delimited() {
         "date,time,query\n2024-05-01,10:00:01,+red -\"green tea\"\nMay 2 2024,7:17 am,(a OR b) c\n",
         "timestamp,q\n1714557600.5,red\n\"1,714,557,601\",tea\n",
     ].map(Vec::from).into();
-    seeds.extend(savings("id,tag\n1,é\n2,b\n").into_iter().map(|(_, file)| file));
+    seeds.extend(
+        savings("id,tag\n1,é\n2,b\n")
+            .into_iter()
+            .map(|(_, file)| file),
+    );
     fuzz("delimited", &seeds, imports);
 }
 
@@ -78,7 +102,8 @@ fn logs() {
 fn native() {
     let seeds = ["r1\ta\tb\nr2\tb\n\u{c}0\tquery\ta\tb\n1.5\tadd\tr3\ta\n1e3\tdelete\tr1\ta\n"];
     fuzz("native", &seeds, |files| {
-        let (corpus, trace) = files.split_at(files.iter().position(|&byte| byte == 0xc).unwrap_or(0));
+        let (corpus, trace) =
+            files.split_at(files.iter().position(|&byte| byte == 0xc).unwrap_or(0));
         prepare(&Folder::new().spec(corpus, trace.get(1..).unwrap_or_default())).is_ok()
     });
 }
@@ -92,13 +117,48 @@ fn packed() {
         part.read_to_end(&mut content).unwrap();
         (part.name().unwrap().into_owned(), content)
     };
-    let parts: Vec<_> = (0..zip::ZipArchive::new(Cursor::new(fixture("libreoffice.xlsx"))).unwrap().len()).map(part).collect();
-    let sheet = parts.iter().find(|(name, _)| name.ends_with("sheet1.xml")).unwrap().1.clone();
-    let mut seeds = vec![gzip(&text), zstd(&text), zipped(&[("tags.csv", &text)]), sheet];
-    seeds.extend(["openpyxl.xlsx", "pyarrow.parquet", "pyarrow-nested.parquet", "duckdb.parquet"].map(fixture));
+    let parts: Vec<_> = (0..zip::ZipArchive::new(Cursor::new(fixture("libreoffice.xlsx")))
+        .unwrap()
+        .len())
+        .map(part)
+        .collect();
+    let sheet = parts
+        .iter()
+        .find(|(name, _)| name.ends_with("sheet1.xml"))
+        .unwrap()
+        .1
+        .clone();
+    let mut seeds = vec![
+        gzip(&text),
+        zstd(&text),
+        zipped(&[("tags.csv", &text)]),
+        sheet,
+    ];
+    seeds.extend(
+        [
+            "openpyxl.xlsx",
+            "pyarrow.parquet",
+            "pyarrow-nested.parquet",
+            "duckdb.parquet",
+        ]
+        .map(fixture),
+    );
     fuzz("packed", &seeds, |file| {
         // A checksum would stop nearly every change to a workbook, so its sheet is changed and packed again.
-        let repacked = parts.iter().map(|(name, content)| (name.as_str(), if name.ends_with("sheet1.xml") { file } else { content }));
-        if file.starts_with(b"<?xml") { imports(&zipped(&repacked.collect::<Vec<_>>())) } else { imports(file) }
+        let repacked = parts.iter().map(|(name, content)| {
+            (
+                name.as_str(),
+                if name.ends_with("sheet1.xml") {
+                    file
+                } else {
+                    content
+                },
+            )
+        });
+        if file.starts_with(b"<?xml") {
+            imports(&zipped(&repacked.collect::<Vec<_>>()))
+        } else {
+            imports(file)
+        }
     });
 }

@@ -7,6 +7,7 @@ use std::error::Error;
 use std::pin::pin;
 use std::time::Duration;
 
+use async_trait::async_trait;
 use gutentag_engine::{Corpus, ResourceId};
 use gutentag_reports::result::EngineFacts;
 use indicatif::ProgressBar;
@@ -19,7 +20,7 @@ use tokio_postgres::{Client, Config, Row, Statement};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::process::{Process, random_word};
-use super::{Answer, Change, Connection, Engine, Setup, exists, tagged};
+use super::{Answer, Change, Connection, Engine, Kind, Setup, exists, starting, tagged};
 use crate::check::ids_of;
 use crate::scenario::Driven;
 use crate::targets::driver::{Fault, FaultKind};
@@ -44,7 +45,7 @@ const RECORDED: [&str; 3] = ["shared_buffers", "fsync", "autovacuum"];
 const INDEX: &str = "USING gin (tags) WITH (fastupdate = off)";
 const MAX_STATEMENT_TIMEOUT: Duration = Duration::from_millis(i32::MAX as u64);
 
-pub struct Postgres {
+struct Postgres {
     config: Config,
     tls: MakeRustlsConnect,
     settings: BTreeMap<String, String>,
@@ -69,7 +70,7 @@ impl Drop for Session {
     }
 }
 
-pub struct Prepared {
+struct Prepared {
     session: Session,
     query: Statement,
     add: Statement,
@@ -144,11 +145,13 @@ impl Postgres {
     }
 }
 
-impl Engine for Postgres {
-    type Connection = Prepared;
+pub const KIND: Kind = Kind {
+    name: "PostgreSQL",
+    missing: Postgres::missing,
+    start: |setup| starting(Postgres::start(setup)),
+};
 
-    const NAME: &str = "PostgreSQL";
-
+impl Postgres {
     fn missing(options: &Driven) -> Option<String> {
         (options.url.is_none() && server::programs().is_none())
             .then(|| "PostgreSQL is not installed; install it (`apt install postgresql`, `brew install postgresql`), or give a server's `url`".into())
@@ -224,7 +227,10 @@ impl Engine for Postgres {
         postgres.facts = facts;
         Ok(postgres)
     }
+}
 
+#[async_trait(?Send)]
+impl Engine for Postgres {
     fn facts(&self) -> EngineFacts {
         self.facts.clone()
     }
@@ -280,7 +286,7 @@ impl Engine for Postgres {
         Ok(Some(size.try_get::<_, i64>(0)? as u64))
     }
 
-    async fn connect(&self) -> Result<Prepared, Fault> {
+    async fn connect(&self) -> Result<Box<dyn Connection>, Fault> {
         let (session, table) = (self.session().await?, &self.table);
         let add = format!(
             "INSERT INTO {table} AS t VALUES ($1, ARRAY[$2]) ON CONFLICT (resource) \
@@ -303,12 +309,12 @@ impl Engine for Postgres {
             client.prepare_typed(&add, names),
             client.prepare_typed(&delete, names),
         )?;
-        Ok(Prepared {
+        Ok(Box::new(Prepared {
             session,
             query,
             add,
             delete,
-        })
+        }))
     }
 
     async fn remove(&self) -> Result<(), Fault> {
@@ -354,10 +360,13 @@ fn parsed(url: &str) -> Result<Config, Fault> {
     Ok(config)
 }
 
+#[async_trait(?Send)]
 impl Connection for Prepared {
-    type Answer = (u64, Row);
-
-    async fn query(&mut self, terms: &[&str], limit: Option<usize>) -> Result<(u64, Row), Fault> {
+    async fn query(
+        &mut self,
+        terms: &[&str],
+        limit: Option<usize>,
+    ) -> Result<Box<dyn Answer>, Fault> {
         let limit = limit
             .and_then(|limit| i32::try_from(limit).ok())
             .unwrap_or(i32::MAX);
@@ -366,7 +375,7 @@ impl Connection for Prepared {
             .client
             .query_one(&self.query, &[&terms, &limit])
             .await?;
-        Ok((row.try_get::<_, i64>(0)? as u64, row))
+        Ok(Box::new((row.try_get::<_, i64>(0)? as u64, row)))
     }
 
     async fn update(&mut self, change: Change<'_>) -> Result<(), Fault> {
@@ -388,7 +397,7 @@ impl Answer for (u64, Row) {
         self.0
     }
 
-    fn resources(self, corpus: &Corpus) -> Result<Vec<ResourceId>, Fault> {
+    fn resources(&self, corpus: &Corpus) -> Result<Vec<ResourceId>, Fault> {
         let names: Option<Vec<&str>> = self.1.try_get(1)?;
         Ok(ids_of(corpus, &names.unwrap_or_default()))
     }
