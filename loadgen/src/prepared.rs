@@ -9,6 +9,8 @@ use gutentag_workloads::{Action, Workload, WorkloadSpec};
 use crate::failure::Outcome;
 use crate::{interrupt, progress};
 
+const MAX_WARM_UP_EVENTS: u64 = 2_000_000;
+
 /// A workload with its terms' hashes, shared by every configuration.
 #[derive(Clone)]
 pub struct Prepared {
@@ -28,6 +30,19 @@ impl Prepared {
             .map(|name| Term::new(0, name).hash)
             .collect();
         Ok(Self { workload, hashes })
+    }
+
+    /// The events that warm a gateway: those before the middle query.
+    pub fn warm_up_events(&self) -> Outcome<u64> {
+        let (mut events, mut played, mut queries) = (self.workload.events(), 0, 0);
+        while let Some(event) = events.next_event()?
+            && queries < self.workload.summary.queries / 2
+            && played < MAX_WARM_UP_EVENTS
+        {
+            queries += u64::from(matches!(event.action, Action::Query(_)));
+            played += 1;
+        }
+        Ok(played)
     }
 
     #[inline]

@@ -290,6 +290,8 @@ mod tests {
             (700, 70_000, 0),
             (3_000, 70, 0),
             (3_000, 70, 5),
+            (3_000, 70, 0),
+            (3_000, 70, 0),
         ] {
             for round in 0..12_000 {
                 let (id, marks) = (throw(span) * step, Marks::from(throw(1 << 16)));

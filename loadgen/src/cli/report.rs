@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use gutentag_reports::gate::thresholds;
-use gutentag_reports::page::TERMINAL_COLUMNS;
 use gutentag_reports::report::{self, Report};
 use gutentag_reports::result::{self, FullResult, write_atomically};
 use gutentag_reports::text::wrapped;
@@ -18,6 +17,15 @@ Examples:
   gutentag report results/before results/after --out both.html
   gutentag report results/today --format markdown
   gutentag report results/today --format svg --out charts";
+
+const PROSE_COLUMNS: usize = 80;
+const SHORT_FORMS: [(&str, &str); 5] = [
+    ("STK", "single-term keys, a list for each tag"),
+    ("MTK", "multi-term keys, lists for popular combinations too"),
+    ("TR", "transferred resources, the ids sent between nodes"),
+    ("CK", "contacted keys"),
+    ("IK", "invoked keys"),
+];
 
 /// Draw the report of one or more results again, or export it
 #[derive(clap::Args)]
@@ -103,23 +111,25 @@ pub fn main(args: &Args) -> Outcome {
     finish(&report, &file, args.json)
 }
 
-/// Prints the configurations, the thresholds and what was found.
+/// Prints what was found, the configurations, the thresholds, and the short forms in them.
 pub fn show(report: &Report) -> Outcome<()> {
     let checks = thresholds::overview(report.checks());
-    let parts = [
-        Some(report.table()),
-        (!checks.is_empty()).then(|| checks.terminal()),
-        Some(
-            Vec::from_iter(
-                report
-                    .findings()
-                    .iter()
-                    .map(|finding| wrapped(finding, TERMINAL_COLUMNS)),
-            )
-            .join("\n"),
-        ),
-    ];
-    output::print(&parts.into_iter().flatten().collect::<Vec<_>>().join("\n\n"))
+    let findings = report.findings();
+    let findings = findings.iter().map(|one| wrapped(one, PROSE_COLUMNS));
+    let mut parts = vec![Vec::from_iter(findings).join("\n"), report.table()];
+    parts.extend((!checks.is_empty()).then(|| checks.terminal()));
+    parts.extend(short_forms(&parts.join(" ")).map(|key| wrapped(&key, PROSE_COLUMNS)));
+    output::print(&parts.join("\n\n"))
+}
+
+/// Spells out those of the paper's short forms that `shown` has.
+fn short_forms(shown: &str) -> Option<String> {
+    let words = Vec::from_iter(shown.split(|letter: char| !letter.is_alphanumeric()));
+    let used = SHORT_FORMS
+        .iter()
+        .filter(|(short, _)| words.iter().any(|word| word.eq_ignore_ascii_case(short)))
+        .map(|(short, meaning)| format!("{short}: {meaning}."));
+    Some(Vec::from_iter(used).join(" ")).filter(|key| !key.is_empty())
 }
 
 fn finish(report: &Report, written: &Path, json: bool) -> Outcome {

@@ -2,19 +2,22 @@
 
 use std::time::Duration;
 
+use gutentag_engine::Span;
 use gutentag_reports::result::{FullResult, Shard};
 use jiff::Timestamp;
 
 use super::out_folder::OutArgs;
+use super::serve::positive_span;
 use super::{ScenarioArgs, report};
 use crate::failure::{Failure, Outcome};
 use crate::run::{self, Folder};
-use crate::scenario::{Scenario, Study};
+use crate::scenario::{Rate, Scenario, Study};
 use crate::{output, paper, targets};
 
 const EXAMPLES: &str = "\
 Examples:
   gutentag run
+  gutentag run --config mtk --rate 5000 --duration 10s
   gutentag run scenario.yaml --out results/today --set configs.mtk.resume_at=2";
 
 const OUT_HELP: &str = "The folder for the result and the report. An unfinished run of the same \
@@ -32,6 +35,18 @@ pub struct Args {
     #[command(flatten)]
     output: OutArgs,
 
+    /// Run only this configuration; repeat it to run several
+    #[arg(long, value_name = "NAME")]
+    config: Vec<String>,
+
+    /// Send this many requests a second, or `max`, instead of replaying the trace
+    #[arg(long, value_parser = parse_rate)]
+    rate: Option<Rate>,
+
+    /// Send the load for this long, like 10s
+    #[arg(long, value_parser = positive_span)]
+    duration: Option<Span>,
+
     /// Send only part I of N of the load; `gutentag merge` adds the parts' results
     #[arg(long, value_name = "I/N", value_parser = parse_shard)]
     shard: Option<Shard>,
@@ -43,6 +58,12 @@ pub struct Args {
 
 pub fn main(args: &Args) -> Outcome {
     let mut scenario = args.scenario.load()?;
+    if !args.config.is_empty() {
+        scenario.keep_only(&args.config)?;
+    }
+    if args.rate.is_some() || args.duration.is_some() {
+        scenario.put_under_load(args.rate.clone(), args.duration)?;
+    }
     targets::skip_missing(&mut scenario)?;
     (scenario.placement.shard, scenario.placement.start_at) = (args.shard, args.start_at);
     if scenario.load.is_none() && (args.shard.is_some() || args.start_at.is_some()) {
@@ -78,7 +99,26 @@ pub(super) fn present(result: &FullResult, folder: &Folder, json: bool) -> Outco
         false => report::show(&report)?,
     }
     output::note(&format!("saved in {}", folder.path().display()));
+    if !json {
+        output::note(next_step(result));
+    }
     Ok(run::verdict(result, folder.path()))
+}
+
+/// Replaying, loading and planning is the order in which users' questions come.
+fn next_step(result: &FullResult) -> &'static str {
+    match result.scenario["load"].is_null() {
+        true => "next: open report.html there, or add --rate 5000 --duration 10s for a load",
+        false => "next: open report.html there, or size gateways with `gutentag plan`",
+    }
+}
+
+fn parse_rate(text: &str) -> Result<Rate, String> {
+    match text {
+        "max" => Ok(Rate::Max),
+        _ => (text.parse().map(Rate::Steady))
+            .map_err(|_| "write requests a second, like 5000, or `max`".into()),
+    }
 }
 
 /// Reads `I/N`.

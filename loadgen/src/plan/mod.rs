@@ -33,7 +33,6 @@ const FIRST_LOCAL_RATE: f64 = 4_000.0;
 const FIRST_ENGINE_RATE: f64 = 400.0;
 const FIRST_REMOTE_RATE: f64 = 100.0;
 /// The warm-up has half of the queries, in up to this many events, since every step repeats it.
-const MAX_WARM_UP_EVENTS: u64 = 2_000_000;
 const CHECKED_SHARE: f64 = 0.05;
 /// The most generator threads, unless the scenario says.
 const MAX_THREADS: usize = 4;
@@ -78,7 +77,7 @@ impl<'a> Planner<'a> {
             ));
         }
         subsets::refuse_too_many(scenario, &prepared.workload)?;
-        let warm_up_events = warm_up_events(&prepared.workload)?;
+        let warm_up_events = prepared.warm_up_events()?;
         let mut placement = Placement {
             first_event: warm_up_events,
             ..Placement::default()
@@ -109,7 +108,7 @@ impl<'a> Planner<'a> {
             max_lag: given.max_lag.min(Span(options.p99 / 2)),
             clock: Clock::Wall,
             trace_end: TraceEnd::Repeat,
-
+            warm_start: false,
             ..given
         };
         let goal = Goal {
@@ -245,19 +244,6 @@ impl<'a> Planner<'a> {
         (served.max_tags, served.min_terms) = (None, None);
         Ok(())
     }
-}
-
-/// The events before the middle query.
-fn warm_up_events(workload: &Workload) -> Outcome<u64> {
-    let (mut events, mut played, mut queries) = (workload.events(), 0, 0);
-    while let Some(event) = events.next_event()?
-        && queries < workload.summary.queries / 2
-        && played < MAX_WARM_UP_EVENTS
-    {
-        queries += u64::from(matches!(event.action, gutentag_workloads::Action::Query(_)));
-        played += 1;
-    }
-    Ok(played)
 }
 
 fn interrupted() -> Failure {

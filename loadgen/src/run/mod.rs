@@ -58,6 +58,9 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<FullResult> {
     let progress = progress::bar(turns.len() as u64 * prepared.workload.summary.events());
     let mut placed = scenario.clone();
     placed.placement.folder = Some(folder.path().to_owned());
+    if scenario.starts_warm() {
+        placed.placement.first_event = prepared.warm_up_events()?;
+    }
     let job = |(config, repeat)| Job {
         scenario: &placed,
         config,

@@ -29,6 +29,9 @@ pub struct Load {
     /// The measured part, which follows the warm-up.
     pub duration: Span,
     pub warmup: Span,
+    /// Whether each `local` gateway replays the start of the trace before the load begins.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub warm_start: bool,
     /// The most connections, over all threads. Each has one request in flight, unless the target has `streams`.
     pub connections: usize,
     /// Runs from a request's scheduled start.
@@ -87,6 +90,7 @@ impl Default for Load {
             seed: 1,
             duration: Span::from_secs(30),
             warmup: Span::default(),
+            warm_start: false,
             connections: 64,
             timeout: Span::from_secs(1),
             threads: 1,

@@ -9,6 +9,7 @@ mod problem;
 mod rate;
 mod remote;
 pub mod secrets;
+mod shortcuts;
 mod spelling;
 mod store;
 mod target;
@@ -306,6 +307,14 @@ impl Scenario {
         config.target.as_ref().unwrap_or(&self.target)
     }
 
+    pub fn starts_warm(&self) -> bool {
+        self.load.as_ref().is_some_and(|load| load.warm_start)
+    }
+
+    fn is_all_local(&self) -> bool {
+        (self.configs.iter()).all(|config| *self.target_of(config) == Target::Local)
+    }
+
     /// Whether `config` is replayed straight through an engine, with no load generator.
     pub fn replays(&self, config: &NamedConfig) -> bool {
         self.load.is_none() && *self.target_of(config) == Target::InProcess
@@ -340,6 +349,11 @@ impl Scenario {
             threshold.validate(&names).map_err(mistake)?;
         }
         self.load.as_ref().map_or(Ok(()), Load::validate)?;
+        require(
+            !self.starts_warm() || self.is_all_local(),
+            "load.warm_start",
+            "only a `local` gateway can be warmed; set `target: local`, or use `warmup`",
+        )?;
         let is_share = |share: Option<f64>| share.is_none_or(|share| (0.0..=1.0).contains(&share));
         require(
             is_share(self.upfront_changes),

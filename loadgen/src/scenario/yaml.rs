@@ -77,11 +77,10 @@ fn merge_inside_out(value: &mut Value) -> Result<(), serde_yaml::Error> {
         Value::Sequence(items) => items.iter_mut().try_for_each(merge_inside_out)?,
         _ => {}
     }
-    value
-        .get("<<")
-        .is_some()
-        .then(|| value.apply_merge())
-        .unwrap_or(Ok(()))
+    match value.get("<<") {
+        Some(_) => value.apply_merge(),
+        None => Ok(()),
+    }
 }
 
 /// The line of the option at `path`, or of the nearest thing around it that the text has.

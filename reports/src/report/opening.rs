@@ -1,5 +1,7 @@
 //! The finding, the warnings, the overview and the thresholds.
 
+use gutentag_engine::Layout;
+
 use super::View;
 use crate::gate::{Verdict, thresholds as checks};
 use crate::page::Section;
@@ -12,7 +14,29 @@ pub fn findings(view: &View) -> Vec<String> {
     if view.mismatch.is_some() {
         return vec!["These results did not do the same work, so they are shown side by side and not ranked.".to_owned()];
     }
-    finding::findings(&view.configs, view.checks)
+    let findings = finding::findings(&view.configs, view.checks);
+    cold_start(view).into_iter().chain(findings).collect()
+}
+
+/// The caveat for a load that ended before keys had had time to become popular.
+fn cold_start(view: &View) -> Option<String> {
+    let is_cold = |run: &ConfigRun| {
+        let learns = run.added.layout == Layout::ByTerm
+            && run.options.tracks_popularity(run.options.max_key_terms);
+        learns && run.activity.is_some_and(|activity| activity.decays == 0)
+    };
+    let mut unwarmed = view.results.iter().filter(|result| {
+        let load = &result.scenario["load"];
+        load.is_object() && load["warm_start"] != true
+    });
+    unwarmed
+        .any(|result| result.configs.iter().any(is_cold))
+        .then(|| {
+            "This load had no warm start and ended before the first decay, so multi-term keys and \
+         caches may have been cold, and look no better than single-term keys. Run for longer, or \
+         set `load.warm_start` on `local` gateways."
+                .to_owned()
+        })
 }
 
 pub fn section(view: &View) -> Section {

@@ -132,3 +132,65 @@ fn each_query_of_a_tier_goes_to_its_own_gateway() {
         );
     }
 }
+
+const SHORT: [&str; 4] = ["--rate", "200", "--duration", "500ms"];
+
+#[test]
+fn rate_and_duration_load_a_warmed_local_gateway() {
+    let sandbox = Sandbox::with_case("mixed");
+    let config = |extra: &[&str]| {
+        let run = [
+            "run",
+            "scenario.yaml",
+            "--config",
+            "mtk",
+            "--out",
+            "out",
+            "--force",
+        ];
+        let said = sandbox
+            .command(&[&run[..], &SHORT, extra].concat())
+            .output()
+            .unwrap();
+        let result = sandbox.json("out/result.json");
+        assert_eq!(result["configs"].as_array().unwrap().len(), 1);
+        assert_eq!(result["configs"][0]["load"]["scheduled"], 100);
+        assert_eq!(result["configs"][0]["checks"]["wrong"], 0);
+        assert_eq!(result["scenario"]["target"], "local");
+        (result, String::from_utf8(said.stdout).unwrap())
+    };
+    let (warm, warm_text) = config(&[]);
+    let (cold, cold_text) = config(&["--set", "target=local", "--set", "load.seed=1"]);
+    assert_eq!(warm["scenario"]["load"]["warm_start"], true);
+    assert_ne!(
+        warm["configs"][0]["counters"],
+        cold["configs"][0]["counters"]
+    );
+    assert!(
+        cold_text.starts_with("This load had no warm start"),
+        "{cold_text}"
+    );
+    assert!(!warm_text.contains("warm start"), "{warm_text}");
+}
+
+#[test]
+fn only_a_local_gateway_starts_warm() {
+    let run = ["run", "scenario.yaml", "--set", "load.warm_start=true"];
+    let said = Sandbox::with_case("mixed").expect(2, &run);
+    assert!(said.err.contains("set `target: local`"), "{}", said.err);
+}
+
+#[test]
+fn choosing_configurations_keeps_the_thresholds_that_bind_them() {
+    let sandbox = Sandbox::with_case("mixed");
+    let run = |status, threshold: &str, config| {
+        let set =
+            format!("thresholds=[{{metric: transferred_resources, max: 0.0001, {threshold}}}]");
+        let run = ["run", "scenario.yaml", "--set", &set, "--config", config];
+        sandbox.expect(status, &run).err
+    };
+    run(1, "config: mtk", "mtk");
+    run(0, "config: mtk", "stk");
+    assert!(run(2, "relative_to: stk", "mtk").contains("add --config stk"));
+    assert!(run(2, "config: mtk", "nope").contains("choose one of stk"));
+}

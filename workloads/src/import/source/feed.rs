@@ -37,9 +37,11 @@ pub(super) fn damaged(format: &str, cause: impl std::fmt::Display) -> WorkloadEr
     )
 }
 
+type Writer = JoinHandle<Result<(), Stop>>;
+
 struct Feed {
     format: &'static str,
-    started: io::Result<(PipeReader, Option<JoinHandle<Result<(), Stop>>>)>,
+    started: io::Result<(PipeReader, Option<Writer>)>,
 }
 
 /// What `write` writes, and then its error.

@@ -83,7 +83,7 @@ fn the_wrong_kind_of_file_is_refused_with_a_remedy() {
         "not a JSON object",
     );
     assert_refused(corpus_of("one\ntwo\n", |_| {}), "--separator");
-    assert_refused(corpus_of("[\n {\"id\": 1}\n]", |_| {}), "jq");
+    assert_refused(corpus_of("[\n {\"id\": 1}\n]", |_| {}), "--tags");
     assert_refused(trace_of("0\tquery\tcss\n", |_| {}), "a trace already");
     assert_refused(trace_of("the\nof\n", |_| {}), "--no-cleaning");
 }
