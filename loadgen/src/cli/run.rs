@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use super::out_folder::OutArgs;
 use super::serve::positive_span;
 use super::{ScenarioArgs, report};
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Exit, Failure, Outcome};
 use crate::run::{self, Folder};
 use crate::scenario::{Rate, Scenario, Study};
 use crate::{output, paper, targets};
@@ -99,10 +99,11 @@ pub(super) fn present(result: &FullResult, folder: &Folder, json: bool) -> Outco
         false => report::show(&report)?,
     }
     output::note(&format!("saved in {}", folder.path().display()));
-    if !json {
+    let exit = run::verdict(result, folder.path());
+    if exit == Exit::Done && !json {
         output::note(next_step(result));
     }
-    Ok(run::verdict(result, folder.path()))
+    Ok(exit)
 }
 
 /// Replaying, loading and planning is the order in which users' questions come.

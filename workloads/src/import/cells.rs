@@ -11,7 +11,7 @@ use super::{Separator, lists};
 pub(super) fn term(text: &str, normalize: bool) -> String {
     match normalize {
         true => folded(text),
-        false if text.trim().is_empty() => String::new(),
+        false if text.chars().all(is_blank) => String::new(),
         false => text.replace(breaks_a_line, " "),
     }
 }
@@ -35,7 +35,7 @@ pub(super) fn folded(text: &str) -> String {
         return text.to_ascii_lowercase();
     }
     let plain = |c: char| {
-        if c.is_whitespace() { ' ' } else { c }
+        if is_blank(c) { ' ' } else { c }
     };
     text.chars()
         .map(plain)
@@ -47,11 +47,16 @@ pub(super) fn folded(text: &str) -> String {
 
 /// Without the white space and the invisible marks that copying leaves around text.
 pub(super) fn trimmed(text: &str) -> &str {
-    text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}'))
+    text.trim_matches(|c: char| is_blank(c) || matches!(c, '\u{200b}' | '\u{feff}'))
+}
+
+/// JSON, URLs and Parquet can spell a NUL, which no corpus or trace may hold.
+fn is_blank(c: char) -> bool {
+    c.is_whitespace() || c == '\0'
 }
 
 fn breaks_a_line(c: char) -> bool {
-    matches!(c, '\t' | '\n' | '\r')
+    matches!(c, '\t' | '\n' | '\r' | '\0')
 }
 
 /// The parts of a cell. A list of quoted items gives its items, whatever the separator.

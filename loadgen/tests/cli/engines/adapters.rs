@@ -120,10 +120,9 @@ fn a_broken_adapter_gives_its_last_output_and_is_stopped() {
     ] {
         let (sandbox, said) = run_wrapped(status, &format!("if {when}: {says}; {trouble}"), "");
         assert_says(&said, &[told, "out of cheese"]);
-        assert_eq!(
-            std::fs::read_to_string(sandbox.path("out/logs/1-it.log")).unwrap(),
-            "out of cheese\n"
-        );
+        // Python may go on to complain of the pipe that was closed on it.
+        let log = std::fs::read_to_string(sandbox.path("out/logs/1-it.log")).unwrap();
+        assert!(log.starts_with("out of cheese\n"), "{log}");
     }
 }
 

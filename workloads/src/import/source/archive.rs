@@ -40,14 +40,15 @@ pub(super) fn read(
 }
 
 /// Folders, notes to the reader, and what macOS adds do not.
-fn may_hold_data(name: &str) -> bool {
+pub(super) fn may_hold_data(name: &str) -> bool {
     let base = name
         .rsplit(['/', '\\'])
         .next()
         .unwrap_or(name)
-        .to_ascii_lowercase();
+        .to_ascii_lowercase()
+        .replace([' ', '_', '-'], "");
     !base.is_empty()
-        && ![".", "readme", "license", "licence"]
+        && ![".", "readme", "license", "licence", "instructions"]
             .iter()
             .any(|start| base.starts_with(start))
 }

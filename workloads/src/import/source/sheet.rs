@@ -8,6 +8,7 @@ use calamine::{DataRef, Reader, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
 use super::Choice;
+use super::archive::may_hold_data;
 use super::feed::{self, Stop, damaged, write_row};
 use crate::WorkloadError;
 use crate::text::Bytes;
@@ -41,12 +42,15 @@ pub(super) fn read(file: File, choice: Choice<'_>) -> Result<(String, Bytes), Wo
         offer.send(filled_sheets(&mut workbook))?;
         write_csv(&mut workbook, &answered.recv()?, out)
     });
-    let Ok(names) = offered.recv() else {
+    let Ok(mut names) = offered.recv() else {
         let error = std::io::copy(&mut rows, &mut std::io::sink()).err();
         return Err(error
             .and_then(|error| error.downcast().ok())
             .unwrap_or_else(|| damaged(FORMAT, "it has no sheet")));
     };
+    if choice.named.is_none() && names.iter().any(|name| may_hold_data(name)) {
+        names.retain(|name| may_hold_data(name));
+    }
     let name = choice.among("sheet", &names)?;
     answer
         .send(name.clone())

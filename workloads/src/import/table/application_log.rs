@@ -30,6 +30,17 @@ pub(super) struct ApplicationLog {
     pub has_times: bool,
 }
 
+/// The line without a terminal's colour codes, and with a plain space for a no-break one.
+fn plain(line: &str) -> String {
+    let mut parts = line.split("\x1b[");
+    let mut plain = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let after_code = part.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
+        plain.push_str(after_code.strip_prefix('m').unwrap_or(part));
+    }
+    plain.replace(['\u{a0}', '\u{202f}'], " ")
+}
+
 fn head(line: &str) -> impl Iterator<Item = &str> {
     line.split_whitespace().take(HEAD_WORDS)
 }
@@ -145,18 +156,15 @@ fn next_name(text: &str) -> Option<(&str, &str, &str)> {
 impl ApplicationLog {
     /// Reads the place that a flag names, or else the only value in the sample that is named like a query.
     pub fn new(sample: &[Line], wanted: &Wanted) -> Result<Self, WorkloadError> {
-        let has_times = 2 * sample
-            .iter()
-            .filter(|line| time_in(&line.text).is_some())
-            .count()
-            > sample.len();
+        let sample = Vec::from_iter(sample.iter().map(|line| plain(&line.text)));
+        let has_times = 2 * sample.iter().filter_map(|line| time_in(line)).count() > sample.len();
         if let Some(text) = &wanted.more.after {
             return Ok(Self {
                 place: Place::After(text.clone()),
                 has_times,
             });
         }
-        let all = || sample.iter().flat_map(|line| pairs(&line.text));
+        let all = || sample.iter().flat_map(|line| pairs(line));
         let likely: BTreeSet<_> = all()
             .map(|(name, _)| name)
             .filter(|name| is_named_like_a_query(name))
@@ -169,7 +177,7 @@ impl ApplicationLog {
             return Err(WorkloadError::new(
                 format!(
                     "lines like {} are an application's log, and it is not clear where their queries are",
-                    quoted(&sample[0].text)
+                    quoted(&sample[0])
                 ),
                 "give --parameter NAME for NAME=…, --after TEXT for the rest of the line ('' for all after the time), \
                  or --format lines if each whole line is a query",
@@ -199,6 +207,7 @@ impl Rows for ApplicationLog {
         let Some(Line { number, text }) = input.next_filled()? else {
             return Ok(None);
         };
+        let text = plain(&text);
         let time = time_in(&text);
         let query = match &self.place {
             Place::After(marker) if marker.is_empty() => time.map(|(_, rest)| rest.to_owned()),

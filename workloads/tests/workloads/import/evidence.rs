@@ -186,6 +186,8 @@ fn an_applications_log_gives_its_queries_or_asks_where_they_are() {
         "2024-05-01 10:00:NN INFO search took=3ms q=A+B",
         "2024-05-01 10:00:NN,000 - app - INFO - q=A B took=3ms",
         "[2024-05-01T12:00:NN+02:00] search.INFO: query=\"A B\" hits=3",
+        "\x1b[32m2024-05-01 10:00:NN\x1b[0m \x1b[1;34mINFO\x1b[0m search q=A+B\x1b[0m",
+        "2024-05-01\u{a0}10:00:NN\u{a0}INFO search\u{a0}q=A+B",
         "level=info ts=2024-05-01T10:00:NNZ msg=\"x=1\" q=A%20B",
     ] {
         let file = lines(|n, a, b| {
@@ -362,4 +364,13 @@ fn input_past_a_limit_is_refused_and_odd_input_within_them_is_read() {
         .1,
         "1|a\n"
     );
+}
+
+#[test]
+fn a_nul_spelt_within_a_list_is_a_space() {
+    let file = r#"{"id":"r1","tags":["a\u0000b","\u0000"]}"#;
+    for normalize in [true, false] {
+        let read = corpus_of(file, |import| import.input.normalize = normalize);
+        assert_eq!(read.unwrap().1, "r1|a b\n");
+    }
 }

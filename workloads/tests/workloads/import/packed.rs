@@ -106,7 +106,7 @@ fn an_archive_gives_the_file_that_is_named_or_plainly_meant() {
     assert_refused(import(tags), "--part is for a zip archive");
     assert_refused(
         import(&fixture("openpyxl.xlsx")),
-        "give --part one of `Sheet`",
+        "give --part one of `Read me`, `Sheet`",
     );
 }
 
