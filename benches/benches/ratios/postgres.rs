@@ -66,7 +66,8 @@ pub fn against_pgbench() -> Vec<Row> {
         .replace("gutentag_tags", "peer")
         .replace("$1", ":terms")
         .replace("$2", " :most");
-    scenario.write("query.sql", &query);
+    // Without the semicolon, pgbench garbles a variable that ends its script.
+    scenario.write("query.sql", &format!("{query};\n"));
     let client = |program: &str| {
         let mut command = Command::new(program);
         command.current_dir(scenario.folder());
