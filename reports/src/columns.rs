@@ -148,7 +148,6 @@ pub(crate) fn overview(configs: &[Repeats]) -> Table {
             "predicted on Redis",
             metric::PREDICTED_REDIS_BYTES,
         ));
-        columns.push(Column::Relative(metric::PREDICTED_REDIS_BYTES, Unit::Share));
         columns.push(Column::of("resources moved", metric::TRANSFERRED));
         columns.extend(latency);
         columns.push(Column::of("modelled mean", metric::MODELLED_MEAN));
