@@ -9,6 +9,7 @@ use gutentag_workloads::{Action, Workload, WorkloadSpec};
 use crate::failure::Outcome;
 use crate::{interrupt, progress};
 
+/// The warm-up has half of the queries, in up to this many events, since every step of a plan repeats it.
 const MAX_WARM_UP_EVENTS: u64 = 2_000_000;
 
 /// A workload with its terms' hashes, shared by every configuration.

@@ -32,7 +32,6 @@ const LOWEST_RATE: f64 = 10.0;
 const FIRST_LOCAL_RATE: f64 = 4_000.0;
 const FIRST_ENGINE_RATE: f64 = 400.0;
 const FIRST_REMOTE_RATE: f64 = 100.0;
-/// The warm-up has half of the queries, in up to this many events, since every step repeats it.
 const CHECKED_SHARE: f64 = 0.05;
 /// The most generator threads, unless the scenario says.
 const MAX_THREADS: usize = 4;

@@ -2,6 +2,7 @@
 
 pub mod adapter;
 mod client;
+mod driver;
 pub mod opensearch;
 pub mod postgres;
 mod probe;

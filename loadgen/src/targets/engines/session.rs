@@ -1,37 +1,31 @@
 //! An engine's whole turn: it is started, loaded, checked, measured, checked again, and removed.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
-use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use gutentag_engine::TermId;
-use gutentag_reports::result::{Checks, ConfigRun, EngineFacts};
+use gutentag_reports::result::ConfigRun;
 use gutentag_reports::warning::Warning;
 use gutentag_workloads::Action;
-use parking_lot::Mutex;
 use tempfile::{NamedTempFile, TempPath};
 use tokio::runtime::LocalRuntime;
 
-use super::client::{EngineClient, Shared, detail};
-use super::probe::{self, Lags};
+use super::client::{Shared, detail};
+use super::driver::{EngineDriver, check};
 use super::process::{cannot_write, last_output};
-use super::{Engine, Kind, Setup, usage, within};
+use super::{Engine, Kind, Setup, within};
 use crate::check::Checker;
 use crate::failure::{Failure, Outcome};
 use crate::job::Job;
 use crate::scenario::secrets::Secrets;
 use crate::scenario::{Driven, Load};
-use crate::targets::driver::{Abilities, Checkable, Drive, Driver, Fault, FaultKind, Reading};
+use crate::targets::driver::{Drive, Fault, FaultKind};
 use crate::targets::http::site::expanded_url;
 use crate::{interrupt, output, progress, threads};
 
 /// The trace's first queries that are checked before anything is measured.
 const FIRST_CHECKED: usize = 32;
-/// Reading a process's memory walks its pages, so that is done seldom.
-const MEMORY_EVERY: Duration = Duration::from_secs(2);
-const RECHECK_EVERY: Duration = Duration::from_millis(100);
 
 /// Why `options` cannot run on this machine, and how to mend that.
 pub fn missing(kind: &Kind, options: &Driven) -> Option<String> {
@@ -213,12 +207,7 @@ impl Turn<'_> {
             result.checks = first;
         } else {
             let summary = &self.job.prepared.workload.summary;
-            let driver = EngineDriver {
-                shared: Arc::clone(&shared),
-                has_updates: summary.adds + summary.deletes > 0,
-                stop_probe: Arc::default(),
-                state: Mutex::default(),
-            };
+            let driver = EngineDriver::new(&shared, summary.adds + summary.deletes > 0);
             result = user.drive(&driver)?;
             driver.add_findings(&mut result, &mut facts);
             facts.broke_down = self.note_breakage(&shared, &mut result);
@@ -311,174 +300,5 @@ impl Turn<'_> {
             .rfind(|tags| !tags.is_empty());
         queries.extend(last.map(|tags| tags.iter().copied().take(2).collect()));
         Ok(queries)
-    }
-}
-
-/// Asks `queries` while nothing changes, so that no staleness excuses an answer.
-async fn check(
-    shared: &Shared,
-    checker: &mut Checker,
-    queries: &[Vec<TermId>],
-) -> Result<Checks, Fault> {
-    let mut connection = within(shared.timeout, shared.engine.connect()).await?;
-    for terms in queries {
-        let answer = within(
-            shared.timeout,
-            connection.query(&shared.names(terms), shared.limit),
-        )
-        .await?;
-        let count = answer.count();
-        checker.check_page(
-            terms,
-            count,
-            &mut answer.resources(&shared.corpus)?,
-            shared.limit,
-            None,
-        );
-    }
-    Ok(checker.finish(queries.len() as u64))
-}
-
-struct EngineDriver {
-    shared: Arc<Shared>,
-    has_updates: bool,
-    stop_probe: Arc<AtomicBool>,
-    state: Mutex<State>,
-}
-
-#[derive(Default)]
-struct State {
-    cpu_before_s: Option<f64>,
-    cpu_s: Option<f64>,
-    peak_memory_bytes: Option<u64>,
-    memory_read_at: Option<Instant>,
-    probe: Option<JoinHandle<Lags>>,
-    lags: Lags,
-    last_checks: Checks,
-}
-
-impl EngineDriver {
-    fn process_id(&self) -> Option<u32> {
-        self.shared.engine.process().map(|process| process.id())
-    }
-
-    fn read_memory(&self, state: &mut State) {
-        state.peak_memory_bytes = state
-            .peak_memory_bytes
-            .max(self.process_id().and_then(usage::memory_bytes));
-        state.memory_read_at = Some(Instant::now());
-    }
-
-    fn add_findings(&self, result: &mut ConfigRun, facts: &mut EngineFacts) {
-        let state = std::mem::take(&mut *self.state.lock());
-        (facts.cpu_s, facts.peak_memory_bytes) = (state.cpu_s, state.peak_memory_bytes);
-        let Lags { times, overdue } = state.lags;
-        facts.visibility_lag = (!times.0.is_empty()).then(|| (&times).into());
-        let checks = &mut result.checks;
-        checks.wrong += state.last_checks.wrong + u64::from(overdue.is_some());
-        let after_the_run = state
-            .last_checks
-            .first_wrong
-            .map(|wrong| format!("after the run, {wrong}"));
-        checks.first_wrong = checks.first_wrong.take().or(after_the_run).or(overdue);
-        // Each engine's library owns its sockets.
-        result.load.iter_mut().for_each(|load| load.traffic = None);
-    }
-}
-
-impl EngineDriver {
-    fn finish_probe(&self, state: &mut State) {
-        self.stop_probe.store(true, Relaxed);
-        if let Some(probe) = state.probe.take() {
-            state.lags = probe.join().unwrap_or_default();
-        }
-    }
-}
-
-impl Drop for EngineDriver {
-    fn drop(&mut self) {
-        self.finish_probe(&mut self.state.lock());
-    }
-}
-
-impl Driver for EngineDriver {
-    type Client = EngineClient;
-
-    fn abilities(&self) -> Abilities {
-        Abilities {
-            takes_updates: true,
-            waits: true,
-            answers: Checkable::All,
-        }
-    }
-
-    fn clients(&self, count: usize) -> Outcome<Vec<Self::Client>> {
-        Ok((0..count)
-            .map(|_| EngineClient::new(&self.shared))
-            .collect())
-    }
-
-    fn begin_window(&self) {
-        let state = &mut *self.state.lock();
-        state.cpu_before_s = self.process_id().and_then(usage::cpu_s);
-        if self.has_updates && !self.shared.visible_within.is_zero() {
-            let (shared, stop) = (Arc::clone(&self.shared), Arc::clone(&self.stop_probe));
-            let probe = move || {
-                let mut lags = Lags::default();
-                let measure =
-                    interrupt::unless_requested(probe::measure(&shared, &stop, &mut lags));
-                match threads::runtime().map(|runtime| runtime.block_on(measure)) {
-                    Ok(Some(Ok(()))) => lags,
-                    // The lags that it did not see may be the longest.
-                    _ => Lags::default(),
-                }
-            };
-            state.probe = std::thread::Builder::new().spawn(probe).ok();
-        }
-    }
-
-    fn read(&self, _: Duration) -> Option<Reading> {
-        let state = &mut *self.state.lock();
-        if state
-            .memory_read_at
-            .is_none_or(|then| then.elapsed() >= MEMORY_EVERY)
-        {
-            self.read_memory(state);
-        }
-        None
-    }
-
-    fn end_window(&self) {
-        let state = &mut *self.state.lock();
-        let cpu_s = self.process_id().and_then(usage::cpu_s);
-        state.cpu_s = cpu_s
-            .zip(state.cpu_before_s)
-            .map(|(after, before)| (after - before).max(0.0));
-        self.read_memory(state);
-        self.finish_probe(state);
-    }
-
-    fn check_again(&self, checker: &mut Checker, queries: &[Vec<TermId>]) -> Outcome<()> {
-        let (shared, began) = (&self.shared, Instant::now());
-        if shared.broken.get().is_some() {
-            return Ok(());
-        }
-        let until_right = async {
-            loop {
-                let is_due = began.elapsed() >= shared.visible_within;
-                match check(shared, checker, queries).await {
-                    Ok(checks) if checks.wrong > 0 && !is_due => {
-                        tokio::time::sleep(RECHECK_EVERY).await
-                    }
-                    outcome => return outcome,
-                }
-            }
-        };
-        match threads::runtime()?.block_on(interrupt::unless_requested(until_right)) {
-            Some(Ok(checks)) => self.state.lock().last_checks = checks,
-            Some(Err(fault)) => _ = shared.broken.set(fault),
-            None => {}
-        }
-        Ok(())
     }
 }
