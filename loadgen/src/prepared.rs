@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use gutentag_engine::{Admission, Search, Term, TermId, Update};
 use gutentag_reports::result::WorkloadFacts;
-use gutentag_workloads::{Action, Workload, WorkloadSpec};
+use gutentag_reports::warning::Warning;
+use gutentag_workloads::{Action, LookAlikes, Workload, WorkloadSpec};
 
 use crate::failure::Outcome;
+use crate::output::warn;
 use crate::{interrupt, progress};
 
 /// The warm-up has half of the queries, in up to this many events, since every step of a plan repeats it.
@@ -24,6 +26,17 @@ impl Prepared {
     pub fn new(spec: &WorkloadSpec) -> Outcome<Self> {
         let counter = progress::counter("preparing the workload; events:");
         let workload = Workload::prepare(spec, &mut |events| counter.set_position(events))?;
+        drop(counter);
+        if let Some(LookAlikes { count, term, tag }) = &workload.look_alikes() {
+            warn(
+                None,
+                Warning::LookAlikes {
+                    terms: *count,
+                    term,
+                    tag,
+                },
+            );
+        }
         let hashes = workload
             .corpus
             .terms

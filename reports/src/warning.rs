@@ -15,6 +15,10 @@ pub enum Warning<'a> {
     #[error("no {0} fell during the run, so that upkeep was not measured; cover more of the trace's \
         time{1}")]
     UnmeasuredUpkeep(&'a str, &'a str),
+    #[error("{} of the trace's terms differ from a tag only in case, spaces or Unicode form, like \
+        {term:?} and {tag:?}, and so match none of its resources; spell them alike, or pass both files \
+        through `gutentag import`", count(*.terms))]
+    LookAlikes { terms: u64, term: &'a str, tag: &'a str },
     #[error("{0}; check the target, lower the rate or raise `timeout`")]
     RequestsFailed(String),
     #[error("the generator was always running or waiting for a core, so the target may reach more; \

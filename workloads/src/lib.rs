@@ -13,7 +13,7 @@ mod text;
 pub use error::{WorkloadError, nearest};
 pub use event::{Action, Event};
 pub use prepared::{
-    Events, Workload, WorkloadSpec, WorkloadSummary, corpus_fingerprint, load_corpus,
+    Events, LookAlikes, Workload, WorkloadSpec, WorkloadSummary, corpus_fingerprint, load_corpus,
 };
 pub use source::{CorpusSource, TraceSource};
-pub use text::{MAX_LINE_BYTES, decode_text};
+pub use text::{MAX_LINE_BYTES, decode_text, is_fence};

@@ -141,11 +141,15 @@ fn reworded(message: &str, also_known: &[&str]) -> String {
             false if found == "invalid type: unit value" => ("it has no value", wanted),
             false => (found, wanted),
         };
+        let hint = match message.starts_with("invalid type: string ") {
+            true => ", with no quotes around it",
+            false => "",
+        };
         return match message.rsplit_once(", expected ").map(unquoted) {
             Some((found, "u16" | "u32" | "u64" | "usize")) => {
-                format!("{found}, expected a whole number from 0")
+                format!("{found}, expected a whole number from 0{hint}")
             }
-            Some((found, "f32" | "f64")) => format!("{found}, expected a number"),
+            Some((found, "f32" | "f64")) => format!("{found}, expected a number{hint}"),
             Some((found, wanted)) if wanted.starts_with("struct ") => {
                 format!("{found}, expected a map of options")
             }

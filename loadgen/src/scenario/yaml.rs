@@ -61,13 +61,24 @@ pub fn parse(text: &str) -> Result<Value, String> {
     if size.get() > MAX_BYTES {
         return Err(TOO_LARGE.into());
     }
-    let invalid =
-        |error: serde_yaml::Error| format!("{error}; correct the YAML there (indent with spaces)");
+    let invalid = |error: serde_yaml::Error| format!("{error}; {}", remedy(text));
     let mut value: Value = serde_yaml::from_str(text).map_err(invalid)?;
     // A tag is the one thing that it cannot follow, and the value then stays as it was read.
     let _ = Spelt(&mut value, false).deserialize(serde_yaml::Deserializer::from_str(text));
     merge_inside_out(&mut value).map_err(invalid)?;
     Ok(value)
+}
+
+/// What to do about `text` that is not YAML. Copying from a page leaves faults that are hard to see.
+fn remedy(text: &str) -> String {
+    let line_with = |has: fn(&str) -> bool| text.lines().position(has).map(|line| line + 1);
+    let is_glued =
+        |line: &str| line.contains(":\u{a0}") || line.trim_start_matches(' ').starts_with('\u{a0}');
+    match (line_with(gutentag_workloads::is_fence), line_with(is_glued)) {
+        (Some(line), _) => format!("remove the Markdown fence on line {line}"),
+        (_, Some(line)) => format!("replace the no-break space on line {line} with a plain one"),
+        _ => "correct the YAML there (indent with spaces)".into(),
+    }
 }
 
 /// The library leaves a merge key that a merged map brings with it, so those are merged first.

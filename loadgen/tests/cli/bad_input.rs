@@ -19,7 +19,16 @@ fn assert_refused(sandbox: &Sandbox, options: &[&str], expected: &[&str]) {
 #[test]
 fn a_scenarios_mistakes_name_the_line_and_the_remedy() {
     let sandbox = Sandbox::with_case("tiny");
-    let mistakes: [(&str, &[&str]); 13] = [
+    let mistakes: [(&str, &[&str]); 16] = [
+        ("configs: [{name: a}]\n```", &["Markdown fence on line 4"]),
+        (
+            "measure:\u{a0}all\nconfigs: [{name: a}]",
+            &["no-break space on line 3"],
+        ),
+        (
+            "configs: [{name: a, gateways: '2'}]",
+            &["line 3", "no quotes"],
+        ),
         (
             "configs:\n  - name: a\n    resume_att: 2",
             &["scenario.yaml, line 5", "did you mean `resume_at`"],
@@ -231,4 +240,21 @@ fn many_long_queries_with_long_keys_are_refused_before_they_run() {
     };
     assert!(run(2, 2_000).contains("would ask for 82,832,000 multi-term keys"));
     run(0, 2);
+}
+
+#[test]
+fn a_term_that_only_looks_like_a_tag_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write("scenario.yaml", format!("{FILES}configs: [{{name: a}}]"));
+    sandbox.write("corpus.tsv", "r\tcaf\u{e9}\tgreen tea\tcss\n");
+    let said = |trace: &str| {
+        sandbox.write("trace.tsv", trace);
+        sandbox.expect(0, &["run", "scenario.yaml"]).err
+    };
+    let warned = said("0\tquery\tcafe\u{301}\tgreen\u{a0}tea\tCSS\tcss \tnew\n");
+    assert!(
+        warned.contains("warning: 4 of the trace's terms differ"),
+        "{warned}"
+    );
+    assert!(!said("0\tquery\tcss\tnew\n").contains("differ"));
 }

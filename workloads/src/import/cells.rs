@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
 
 use super::{Separator, lists};
+use crate::text::{folded, is_blank, trimmed};
 
 /// A tag or term as it is written out, which is empty if nothing is left of it.
 pub(super) fn term(text: &str, normalize: bool) -> String {
@@ -26,33 +26,6 @@ pub(super) fn resource(text: &str, normalize: bool) -> String {
         _ if name.is_ascii() => name,
         _ => name.nfc().collect(),
     }
-}
-
-/// Trimmed, case-folded and in NFC, with a plain space for any other kind.
-pub(super) fn folded(text: &str) -> String {
-    let text = trimmed(text);
-    if text.bytes().all(|byte| (b' '..=b'~').contains(&byte)) {
-        return text.to_ascii_lowercase();
-    }
-    let plain = |c: char| {
-        if is_blank(c) { ' ' } else { c }
-    };
-    text.chars()
-        .map(plain)
-        .nfd()
-        .default_case_fold()
-        .nfc()
-        .collect()
-}
-
-/// Without the white space and the invisible marks that copying leaves around text.
-pub(super) fn trimmed(text: &str) -> &str {
-    text.trim_matches(|c: char| is_blank(c) || matches!(c, '\u{200b}' | '\u{feff}'))
-}
-
-/// JSON, URLs and Parquet can spell a NUL, which no corpus or trace may hold.
-fn is_blank(c: char) -> bool {
-    c.is_whitespace() || c == '\0'
 }
 
 fn breaks_a_line(c: char) -> bool {

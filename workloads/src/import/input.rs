@@ -9,7 +9,7 @@ use super::InputReport;
 use super::source::{self, Choice, Origin};
 use crate::WorkloadError;
 use crate::error::quoted;
-use crate::text::Lines;
+use crate::text::{Lines, is_fence};
 
 /// Detection looks at this many lines or rows, or at [`SAMPLE_BYTES`] if that comes first.
 pub(super) const SAMPLE_ROWS: usize = 1000;
@@ -151,7 +151,7 @@ impl Input {
 }
 
 fn is_blank(text: &str) -> bool {
-    text.chars().all(|c| c.is_whitespace() || c == '\u{1a}')
+    is_fence(text) || text.chars().all(|c| c.is_whitespace() || c == '\u{1a}')
 }
 
 fn code_page_named(label: &str) -> Result<&'static Encoding, WorkloadError> {

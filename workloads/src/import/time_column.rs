@@ -7,10 +7,10 @@ use super::time::{SPREADSHEET_EPOCH_DAYS, TimeFormat, has_open_order, is_compact
 use super::time::{is_time_of_day, looks_like_a_date, plain_number};
 use crate::WorkloadError;
 use crate::error::quoted;
-use crate::import::cells::trimmed;
 use crate::import::meaning::{Meaning, plain};
 use crate::import::table::Table;
 use crate::native::seconds::scale_decimal;
+use crate::text::trimmed;
 
 /// This many dates that fit only one order settle it, so that a slip in one row cannot.
 const DECISIVE_DATES: u32 = 20;

@@ -1,6 +1,7 @@
 //! A workload that has been checked once and can be replayed any number of times.
 
 mod fingerprint;
+mod look_alikes;
 mod sink;
 mod spool;
 mod tag_limit;
@@ -13,6 +14,7 @@ use gutentag_engine::Corpus;
 use serde::{Deserialize, Serialize};
 
 pub use fingerprint::corpus_fingerprint;
+pub use look_alikes::LookAlikes;
 use sink::TraceSink;
 pub use spool::Events;
 
@@ -97,6 +99,8 @@ pub struct Workload {
     /// The workload's counts and fingerprints.
     pub summary: WorkloadSummary,
     spool: spool::Spool,
+    /// How many terms the corpus had before a trace from a file added its own.
+    tags_before_file: Option<usize>,
 }
 
 /// Loads a corpus alone. Each resource keeps its first `max_tags` distinct tags.
@@ -126,8 +130,10 @@ impl Workload {
         spec.validate()?;
         let mut sink = TraceSink::new(spec, progress)?;
         let mut corpus = load_corpus(&spec.corpus, spec.effective_max_tags())?;
+        let tags = corpus.terms.len();
         spec.trace.feed(spec, &mut corpus, &mut sink)?;
-        let workload = sink.finish(Arc::new(corpus))?;
+        let mut workload = sink.finish(Arc::new(corpus))?;
+        workload.tags_before_file = matches!(spec.trace, TraceSource::File(_)).then_some(tags);
         let summary = &workload.summary;
         if let (CorpusSource::File(path), 0) = (&spec.corpus, summary.postings + summary.adds) {
             return Err(WorkloadError::new(
@@ -140,6 +146,11 @@ impl Workload {
             Some(share) => workload.with_upfront_changes(spec, share),
             None => Ok(workload),
         }
+    }
+
+    /// The terms of a trace's file that were probably meant as tags of the corpus.
+    pub fn look_alikes(&self) -> Option<LookAlikes> {
+        LookAlikes::find(&self.corpus, self.tags_before_file?)
     }
 
     /// The trace from its start. Any number of these can be read at once.

@@ -140,6 +140,7 @@ impl<'a> TraceSink<'a> {
             },
             corpus,
             spool: self.spool.finish()?,
+            tags_before_file: None,
         })
     }
 }

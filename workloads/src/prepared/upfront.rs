@@ -37,6 +37,7 @@ impl Workload {
         }
         let mut workload = sink.finish(Arc::clone(&self.corpus))?;
         workload.summary.dropped_queries = self.summary.dropped_queries;
+        workload.tags_before_file = self.tags_before_file;
         Ok(workload)
     }
 }

@@ -7,8 +7,8 @@ use hashbrown::HashSet;
 use serde::Serialize;
 
 use crate::WorkloadError;
-use crate::import::cells::folded;
 use crate::import::input::Input;
+use crate::text::folded;
 
 const MAX_TERM_CHARACTERS: usize = 30;
 const MAX_QUERY_CHARACTERS: usize = 100;

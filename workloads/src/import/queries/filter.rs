@@ -8,8 +8,8 @@ use serde::Serialize;
 
 use super::cleaning::remove;
 use crate::error::quoted;
-use crate::import::cells::folded;
 use crate::import::{by_name, doubts};
+use crate::text::folded;
 use crate::{CorpusSource, WorkloadError, load_corpus};
 
 /// Which queries to keep, given a corpus.

@@ -6,12 +6,20 @@ use super::feed::Stop;
 use crate::WorkloadError;
 use crate::text::Bytes;
 
+/// Outside a string, these begin a comment or a Markdown fence, which runs to the end of its line.
+const REMARKS: &[u8] = b"/#`";
+
 /// Whether text that starts with `head` is one array, and not lines that each hold a list.
 pub(super) fn starts(head: &[u8]) -> bool {
-    let head = head
+    let mut head = head
         .strip_prefix("\u{feff}".as_bytes())
         .unwrap_or(head)
         .trim_ascii();
+    while head.first().is_some_and(|byte| REMARKS.contains(byte)) {
+        let end = head.iter().position(|byte| b"\r\n".contains(byte));
+        head = head[end.unwrap_or(head.len())..].trim_ascii_start();
+    }
+    let head = head.strip_suffix(b"```").unwrap_or(head).trim_ascii_end();
     let Some(inside) = head.strip_prefix(b"[") else {
         return false;
     };
@@ -60,6 +68,7 @@ struct Cutter {
     depth: usize,
     in_string: bool,
     escaped: bool,
+    in_remark: bool,
     /// What ends the line of the item that has begun.
     ending: Option<&'static [u8]>,
 }
@@ -72,6 +81,10 @@ impl Cutter {
             self.in_string = self.escaped || byte != b'"';
             self.escaped = byte == b'\\' && !self.escaped;
             lines.push(if is_space { b' ' } else { byte });
+            return Ok(());
+        }
+        if self.in_remark || REMARKS.contains(&byte) {
+            self.in_remark = !b"\r\n".contains(&byte);
             return Ok(());
         }
         match (self.depth, byte) {

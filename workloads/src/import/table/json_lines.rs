@@ -41,11 +41,21 @@ impl Rows for JsonLines {
                 .map(|key| cell(find(&object, key)))
                 .collect()
         };
-        Ok(input.next_filled()?.map(|line| Row {
-            line: line.number,
-            cells: parse(&line.text).map(cells),
-        }))
+        while let Some(line) = input.next_filled()? {
+            if !is_comment(&line.text) {
+                return Ok(Some(Row {
+                    line: line.number,
+                    cells: parse(&line.text).map(cells),
+                }));
+            }
+        }
+        Ok(None)
     }
+}
+
+fn is_comment(line: &str) -> bool {
+    let line = line.trim_start();
+    line.starts_with("//") || line.starts_with('#')
 }
 
 fn parse(line: &str) -> Result<Object, String> {

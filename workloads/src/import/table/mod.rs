@@ -15,7 +15,7 @@ use std::path::PathBuf;
 
 use super::input::{Input, SAMPLE_BYTES, SAMPLE_ROWS};
 use super::source::Choice;
-use super::{Format, InputOptions, InputReport, MoreOptions, cells};
+use super::{Format, InputOptions, InputReport, MoreOptions};
 use crate::WorkloadError;
 
 /// The most columns of a table, as in a spreadsheet. A row of tags may run on past them.
@@ -166,7 +166,7 @@ impl Table {
             .sampled_rows()
             .filter_map(move |cells| cells.get(column));
         cells
-            .map(|cell| cells::trimmed(cell))
+            .map(|cell| crate::text::trimmed(cell))
             .filter(|cell| !cell.is_empty())
     }
 

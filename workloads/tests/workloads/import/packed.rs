@@ -141,6 +141,22 @@ fn a_json_array_reads_the_same_however_it_is_laid_out_or_saved() {
 }
 
 #[test]
+fn a_markdown_fence_and_json_comments_are_no_data() {
+    for file in [
+        "```json\n[{\"id\":\"a/#1\",\"tags\":[\"c#\"]},{\"id\":2,\"tags\":[\"d\"]}]\n```\n",
+        "// exported\n[\n{\"id\":\"a/#1\", // a \"note\n\"tags\":[\"c#\"]},\n# ]\n{\"id\":2,\"tags\":[\"d\"]}\n]",
+        "```\n// exported\n{\"id\":\"a/#1\",\"tags\":[\"c#\"]}\n{\"id\":2,\"tags\":[\"d\"]}\n```",
+        "```csv\nid,tag\na/#1,c#\n2,d\n```\n",
+    ] {
+        assert_eq!(
+            corpus_of(file, |_| ()).unwrap().1,
+            "a/#1|c#\n2|d\n",
+            "{file}"
+        );
+    }
+}
+
+#[test]
 fn a_damaged_or_foreign_file_names_the_way_out() {
     for name in ["pyarrow.parquet", "openpyxl.xlsx"] {
         let file = fixture(name);
