@@ -29,6 +29,7 @@ mod bytes;
 mod config;
 mod corpus;
 mod counters;
+mod family;
 mod hybrid;
 mod keyless;
 mod layout;
@@ -58,6 +59,7 @@ pub use counters::{
     Tally,
 };
 pub use error::Error;
+pub use family::Family;
 pub use index::{Index, complete};
 pub use kernels::{KernelSet, Kernels};
 pub use key::{Key, Term};

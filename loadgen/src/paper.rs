@@ -3,10 +3,12 @@
 use gutentag_reports::paper::{Evaluation, Experiment};
 use gutentag_reports::report;
 use gutentag_reports::result::{Skipped, Status, write_atomically};
+use gutentag_workloads::WorkloadSpec;
 
 use crate::failure::{Exit, Outcome};
 use crate::output::{note, save_json};
-use crate::run::{self, Folder};
+use crate::prepared::Prepared;
+use crate::run::{self, Folder, Run};
 use crate::scenario::{NamedConfig, Scenario};
 
 /// Runs the experiments into folders of their own inside `folder`, taking up those that are there.
@@ -16,26 +18,37 @@ pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<(Evaluation, Exi
         return Err(folder.taken("an unfinished run of another scenario"));
     }
     folder.create()?;
-    let (mut evaluation, mut exit, mut headline) = (Evaluation::default(), Exit::Done, None);
+    let base = Prepared::new(&WorkloadSpec {
+        upfront_changes: None,
+        ..scenario.workload()
+    })?;
+    let summary = &base.workload.summary;
+    let has_changes = |share: f64| {
+        (summary.adds + summary.deletes) as f64 >= (share * summary.postings as f64).round()
+    };
+    let (mut experiments, mut runs) = (Vec::new(), Vec::new());
     for experiment in Experiment::all() {
-        let changes = |share| {
-            evaluation.runs.first().is_some_and(|(_, headline)| {
-                let facts = &headline.workload;
-                (facts.adds + facts.deletes) as f64 >= f64::round(share * facts.postings as f64)
-            })
-        };
-        if experiment
-            .upfront_changes()
-            .is_some_and(|share| !changes(share))
-        {
+        if !experiment.upfront_changes().is_none_or(has_changes) {
             note(&format!(
                 "skipped {}: the trace has too few updates",
                 experiment.folder()
             ));
             continue;
         }
-        let mut inside = folder.inside(&experiment.folder());
-        let result = run::run(&part(scenario, experiment), &mut inside)?;
+        let (part, mut inside) = (
+            part(scenario, experiment),
+            folder.inside(&experiment.folder()),
+        );
+        runs.push(Run::open(&part, &mut inside, || {
+            base.narrowed(&part.workload())
+        })?);
+        experiments.push((experiment, inside));
+    }
+    Run::complete(&runs)?;
+
+    let (mut evaluation, mut exit, mut headline) = (Evaluation::default(), Exit::Done, None);
+    for ((experiment, inside), run) in experiments.into_iter().zip(runs) {
+        let result = run.into_result();
         inside.save_report(&result)?;
         exit = exit.max(run::verdict(&result, folder.path()));
         let whole = result.status == Status::Complete;

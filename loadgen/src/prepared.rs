@@ -46,6 +46,14 @@ impl Prepared {
         Ok(Self { workload, hashes })
     }
 
+    /// The same workload with the filters of `spec`, without reading or generating it again.
+    pub fn narrowed(&self, spec: &WorkloadSpec) -> Outcome<Self> {
+        Ok(Self {
+            workload: progress::during("filtering the trace", || self.workload.narrowed(spec))?,
+            hashes: self.hashes.clone(),
+        })
+    }
+
     /// The events that warm a gateway: those before the middle query.
     pub fn warm_up_events(&self) -> Outcome<u64> {
         let (mut events, mut played, mut queries) = (self.workload.events(), 0, 0);

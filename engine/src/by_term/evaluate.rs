@@ -144,7 +144,11 @@ impl<S: Store> Engine<S> {
                 from,
                 list,
                 len: planned.len,
-                page: if is_answer { work.page } else { usize::MAX },
+                page: match (is_answer, work.is_unlisted) {
+                    (true, true) => 0,
+                    (true, false) => work.page,
+                    (false, _) => usize::MAX,
+                },
             };
             let found = match stop == 0 && stops > 1 {
                 // The first list is not copied: the second stop intersects it where it lies.

@@ -33,6 +33,8 @@ pub struct Evaluation {
     /// The length of the whole result, of which `result` may hold only the first `page`.
     pub count: u64,
     pub page: usize,
+    /// Whether nobody will look at that page, though the model still counts it as sent.
+    pub is_unlisted: bool,
     /// The oldest of the multi-term keys that the result rests on.
     pub fresh_as_of: Option<Stamp>,
     pub may_be_stale: bool,

@@ -10,5 +10,5 @@ pub use self::redis::{Existing, Forecast, RedisOptions, RedisStore, RedisTuning}
 pub use crate::by_term::records::*;
 pub use crate::by_term::store::Store;
 pub use crate::records::{Audit, Naming, Reply, Stamp, Update};
-pub(crate) use memory::{MemoryHybrid, MemoryShards};
+pub(crate) use memory::{Follower, Leader, MemoryHybrid, MemoryShards, Taped};
 pub use memory::{MemoryOptions, MemoryStore};

@@ -2,6 +2,7 @@
 
 mod beyond_the_paper;
 mod concurrency;
+mod families;
 mod kernels;
 mod layouts;
 mod lists;

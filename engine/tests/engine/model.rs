@@ -10,17 +10,17 @@ use proptest::sample::select;
 
 use crate::support::{TERMS, assert_keys_are_true, corpus, engine, seeded, term, terms};
 
-const RESOURCES: usize = 12;
+pub const RESOURCES: usize = 12;
 const REFRESH_MS: u64 = 20;
 
 #[derive(Clone, Copy, Debug)]
-enum Event {
+pub enum Event {
     Query(u32),
     Update(usize, u32, bool),
     Wait(u64),
 }
 
-fn event() -> impl Strategy<Value = Event> {
+pub fn event() -> impl Strategy<Value = Event> {
     prop_oneof![
         4 => (1..1u32 << TERMS).prop_map(Event::Query),
         4 => (0..RESOURCES, 0..TERMS, any::<bool>()).prop_map(|(r, t, present)| Event::Update(r, t, present)),

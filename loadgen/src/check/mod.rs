@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use gutentag_engine::{Corpus, ResourceId, Stamp, TermId, Update};
+use gutentag_engine::{Corpus, ResourceId, Session, Stamp, TermId, Update};
 use gutentag_reports::result::Checks;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -114,6 +114,26 @@ impl Checker {
             fault = Some("repeats a resource or is out of order".into());
         }
         self.conclude(terms, fault);
+    }
+
+    /// Checks the last answer of `session`, whose engine lists up to `limit` resources.
+    pub fn check_session(&mut self, terms: &[TermId], session: &Session, limit: Option<u32>) {
+        let (answer, count) = (session.answer(), session.count());
+        if answer.resources.len() as u64 == count {
+            return self.check(terms, answer.resources, answer.fresh_as_of);
+        }
+        let limit = limit.map(|limit| limit as usize);
+        let listed = answer.resources.len().min(limit.unwrap_or(usize::MAX));
+        let mut page = answer.resources[..listed].to_vec();
+        self.check_page(terms, count, &mut page, limit, answer.fresh_as_of);
+    }
+
+    /// Does `work`, whose findings go to `checks` instead of its own.
+    pub fn counting_in<T>(&mut self, checks: &mut Checks, work: impl FnOnce(&mut Self) -> T) -> T {
+        std::mem::swap(&mut self.checks, checks);
+        let outcome = work(self);
+        std::mem::swap(&mut self.checks, checks);
+        outcome
     }
 
     /// Checks an answer of `count` resources, of which `page` are listed, in any order. With `limit`,

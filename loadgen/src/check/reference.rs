@@ -9,6 +9,8 @@ use gutentag_engine::{Corpus, ResourceId, TermId};
 pub struct Reference {
     corpus: Arc<Corpus>,
     changed: Vec<Option<Box<ChangedList>>>,
+    /// The last query and its answer, until an update. Several configurations may ask in a row.
+    last: Option<(Vec<TermId>, Vec<ResourceId>)>,
 }
 
 /// Updates wait in `pending` until the list is needed, so that each does not cost its length.
@@ -24,11 +26,13 @@ impl Reference {
         Self {
             corpus,
             changed: Vec::new(),
+            last: None,
         }
     }
 
     /// Gives `resource` this `tag`, or takes it away.
     pub fn update(&mut self, resource: ResourceId, tag: TermId, present: bool) {
+        self.last = None;
         if self.changed.len() <= tag as usize {
             self.changed.resize_with(tag as usize + 1, || None);
         }
@@ -42,6 +46,9 @@ impl Reference {
 
     /// The resources that have all of `terms` now, ascending.
     pub fn answer(&mut self, terms: &[TermId]) -> Vec<ResourceId> {
+        if let Some((_, answer)) = self.last.as_ref().filter(|(asked, _)| asked == terms) {
+            return answer.clone();
+        }
         terms.iter().for_each(|&term| self.settle(term));
         let mut lists: Vec<_> = terms.iter().map(|&term| self.list(term)).collect();
         lists.sort_by_key(|list| Reverse(list.len()));
@@ -52,6 +59,7 @@ impl Reference {
                 rest.first() == Some(&id)
             });
         }
+        self.last = Some((terms.to_vec(), common.clone()));
         common
     }
 

@@ -59,12 +59,25 @@ impl Staleness {
     }
 
     pub fn measure(&mut self, answer: &[ResourceId], truth: &[ResourceId]) {
-        if answer != truth {
+        let shortfall = self.shortfall(answer, truth);
+        self.count(shortfall);
+    }
+
+    /// 1 − overlap, if `answer` is stale.
+    pub fn shortfall(&mut self, answer: &[ResourceId], truth: &[ResourceId]) -> Option<f64> {
+        (answer != truth).then(|| {
             self.common.clear();
             self.kernels.intersect(truth, answer, &mut self.common);
             let either = truth.len() + answer.len() - self.common.len();
+            1.0 - self.common.len() as f64 / either as f64
+        })
+    }
+
+    #[inline]
+    pub fn count(&mut self, shortfall: Option<f64>) {
+        if let Some(shortfall) = shortfall {
             self.stale += 1;
-            self.shortfall += 1.0 - self.common.len() as f64 / either as f64;
+            self.shortfall += shortfall;
         }
     }
 

@@ -9,6 +9,7 @@ use gutentag_reports::result::{FILE_NAME, FullResult, Status, write_atomically};
 
 use crate::failure::{Failure, Outcome};
 
+#[derive(Clone)]
 pub struct Folder {
     path: PathBuf,
     /// Whether the user named it. If not, it is new for every run.

@@ -1,15 +1,14 @@
 //! Running a scenario: every configuration, every repeat, saved as they finish.
 
 mod folder;
+mod jobs;
 
-use crate::pauses::Pauses;
 use std::collections::HashSet;
 use std::path::Path;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use gutentag_reports::gate::{Verdict, thresholds};
-
 use gutentag_reports::result::{ConfigRun, FORMAT, FullResult, Skipped, Status};
+use indicatif::ProgressBar;
 use parking_lot::Mutex;
 
 pub use folder::{Folder, cannot_make};
@@ -18,93 +17,123 @@ use crate::failure::{Exit, Failure, Outcome};
 use crate::job::Job;
 use crate::output::{note, warn};
 use crate::prepared::Prepared;
+use crate::scenario::Scenario;
 use crate::scenario::secrets::hidden_argument;
-use crate::scenario::{Measure, Scenario};
-use crate::store::{self, Driving};
-use crate::threads::joined;
-use crate::{interrupt, load, machine, progress, replay, subsets};
+use crate::{interrupt, machine, progress, subsets};
 
 /// Runs `scenario` into `folder`, taking up an unfinished run of it that is there.
 pub fn run(scenario: &Scenario, folder: &mut Folder) -> Outcome<FullResult> {
-    let unfinished = folder.unfinished_run()?;
-    let prepared = Prepared::new(&scenario.workload())?;
-    subsets::refuse_too_many(scenario, &prepared.workload)?;
-    let mut result = blank_result(scenario, &prepared)?;
-    if let Some(earlier) = unfinished {
-        let same_shard = earlier.configs.is_empty() || earlier.shard() == scenario.placement.shard;
-        result.configs = finished_before(earlier, &result)
-            .filter(|_| same_shard)
-            .ok_or_else(|| {
-                folder.taken("an unfinished run of another scenario, workload, build or machine")
-            })?;
-        note(&format!("resuming: {} already done", result.configs.len()));
-    }
-    folder.create()?;
-    folder.save(&result)?;
-    interrupt::watch();
+    let run = Run::open(scenario, folder, || Prepared::new(&scenario.workload()))?;
+    Run::complete(std::slice::from_ref(&run))?;
+    Ok(run.into_result())
+}
 
-    // Repeats are interleaved, so that a slow spell of the machine falls on every configuration.
-    let turns = (0..scenario.repeats)
-        .flat_map(|repeat| scenario.configs.iter().map(move |config| (config, repeat)));
-    let is_done = |name: &str, repeat| {
-        result
-            .configs
-            .iter()
-            .any(|done| done.name == name && done.repeat == repeat)
-    };
-    let turns: Vec<_> = turns
-        .filter(|(config, repeat)| !is_done(&config.name, *repeat))
-        .collect();
-    let progress = progress::bar(turns.len() as u64 * prepared.workload.summary.events());
-    let mut placed = scenario.clone();
-    placed.placement.folder = Some(folder.path().to_owned());
-    if scenario.starts_warm() {
-        placed.placement.first_event = prepared.warm_up_events()?;
+/// A scenario whose workload and folder are ready.
+pub struct Run {
+    scenario: Scenario,
+    prepared: Prepared,
+    folder: Folder,
+    result: Mutex<FullResult>,
+}
+
+impl Run {
+    /// Makes every refusal that it can before any configuration runs.
+    pub fn open(
+        scenario: &Scenario,
+        folder: &mut Folder,
+        prepare: impl FnOnce() -> Outcome<Prepared>,
+    ) -> Outcome<Self> {
+        let unfinished = folder.unfinished_run()?;
+        let prepared = prepare()?;
+        subsets::refuse_too_many(scenario, &prepared.workload)?;
+        let mut result = blank_result(scenario, &prepared)?;
+        if let Some(earlier) = unfinished {
+            let same_shard =
+                earlier.configs.is_empty() || earlier.shard() == scenario.placement.shard;
+            result.configs = finished_before(earlier, &result)
+                .filter(|_| same_shard)
+                .ok_or_else(|| {
+                    folder
+                        .taken("an unfinished run of another scenario, workload, build or machine")
+                })?;
+            note(&format!("resuming: {} already done", result.configs.len()));
+        }
+        folder.create()?;
+        let mut scenario = scenario.clone();
+        scenario.placement.folder = Some(folder.path().to_owned());
+        if scenario.starts_warm() {
+            scenario.placement.first_event = prepared.warm_up_events()?;
+        }
+        let run = Self {
+            scenario,
+            prepared,
+            folder: folder.clone(),
+            result: Mutex::new(result),
+        };
+        run.save(&mut run.result.lock())?;
+        Ok(run)
     }
-    let job = |(config, repeat)| Job {
-        scenario: &placed,
-        config,
-        repeat,
-        prepared: &prepared,
-        progress: &progress,
-    };
-    let jobs: Vec<_> = turns.into_iter().map(job).collect();
-    let place = |done: &ConfigRun| {
-        (
-            done.repeat,
-            scenario
-                .configs
-                .iter()
-                .position(|config| config.name == done.name),
-        )
-    };
-    let only_replays = scenario
-        .configs
-        .iter()
-        .all(|config| scenario.replays(config));
-    let measure = if only_replays {
-        scenario.measure
-    } else {
-        Measure::All
-    };
-    run_jobs(&jobs, measure, |done| {
-        let position = result
-            .configs
-            .partition_point(|earlier| place(earlier) < place(&done));
+
+    /// Does what is left of all `runs`, which share the machine's cores.
+    pub fn complete(runs: &[Self]) -> Outcome<()> {
+        interrupt::watch();
+        let progress = progress::bar(0);
+        let jobs: Vec<_> = runs.iter().map(|run| run.jobs_left(&progress)).collect();
+        let events = |job: &Job<'_>| job.prepared.workload.summary.events();
+        progress.set_length(jobs.iter().flatten().map(events).sum());
+        jobs::run_all(&jobs, |run, done| runs[run].add(done))
+    }
+
+    pub fn into_result(self) -> FullResult {
+        self.result.into_inner()
+    }
+
+    /// Repeats are interleaved, so that a slow spell of the machine falls on every configuration.
+    fn jobs_left<'a>(&'a self, progress: &'a ProgressBar) -> Vec<Job<'a>> {
+        let (
+            Self {
+                scenario, prepared, ..
+            },
+            result,
+        ) = (self, self.result.lock());
+        let is_done = |job: &Job<'_>| {
+            (result.configs.iter())
+                .any(|done| done.name == job.config.name && done.repeat == job.repeat)
+        };
+        (0..scenario.repeats)
+            .flat_map(|repeat| {
+                scenario.configs.iter().map(move |config| Job {
+                    scenario,
+                    config,
+                    repeat,
+                    prepared,
+                    progress,
+                })
+            })
+            .filter(|job| !is_done(job))
+            .collect()
+    }
+
+    fn add(&self, done: ConfigRun) -> Outcome<()> {
+        let place = |done: &ConfigRun| {
+            (
+                done.repeat,
+                (self.scenario.configs.iter()).position(|config| config.name == done.name),
+            )
+        };
+        let mut result = self.result.lock();
+        let position = (result.configs).partition_point(|earlier| place(earlier) < place(&done));
         result.configs.insert(position, done);
-        folder.save(&result)
-    })?;
-
-    let whole = result
-        .configs
-        .iter()
-        .filter(|config| !config.partial)
-        .count();
-    if whole == scenario.configs.len() * scenario.repeats as usize {
-        result.status = Status::Complete;
-        folder.save(&result)?;
+        self.save(&mut result)
     }
-    Ok(result)
+
+    fn save(&self, result: &mut FullResult) -> Outcome<()> {
+        let whole = result.configs.iter().filter(|config| !config.partial);
+        if whole.count() == self.scenario.configs.len() * self.scenario.repeats as usize {
+            result.status = Status::Complete;
+        }
+        self.folder.save(result)
+    }
 }
 
 pub fn note_skipped(skipped: &[Skipped]) {
@@ -158,50 +187,6 @@ pub fn verdict(result: &FullResult, folder: &Path) -> Exit {
         });
     }
     exit
-}
-
-fn run_job(job: &Job<'_>) -> Outcome<ConfigRun> {
-    job.progress.set_message(job.config.name.clone());
-    if !job.scenario.replays(job.config) {
-        return load::run(job);
-    }
-    store::with_engine(job, Driving::Caller, |runtime, engine| {
-        let (result, pauses) = Pauses::during(|| runtime.block_on(replay::replay(&engine, job)));
-        let mut result = result?;
-        pauses.judge(&mut result);
-        Ok(result)
-    })
-}
-
-/// Runs jobs until they are done, one fails, or an interrupt comes. Timed ones run alone.
-fn run_jobs(
-    jobs: &[Job<'_>],
-    measure: Measure,
-
-    on_done: impl FnMut(ConfigRun) -> Outcome<()> + Send,
-) -> Outcome<()> {
-    let (next, on_done) = (AtomicUsize::new(0), Mutex::new(on_done));
-    let work = || {
-        while let Some(job) = jobs
-            .get(next.fetch_add(1, Relaxed))
-            .filter(|_| !interrupt::requested())
-        {
-            let done = run_job(job).and_then(|done| on_done.lock()(done));
-            done.inspect_err(|_| next.store(jobs.len(), Relaxed))?;
-        }
-        Ok(())
-    };
-    let threads = match measure {
-        Measure::All => 1,
-        // They take turns with the one prefix.
-        _ if jobs.iter().any(|job| job.scenario.store.redis().is_some()) => 1,
-        Measure::Counters => machine::cores().min(jobs.len()),
-    };
-    std::thread::scope(|scope| {
-        let others: Vec<_> = (1..threads).map(|_| scope.spawn(work)).collect();
-        let own = work();
-        others.into_iter().map(joined).fold(own, Result::and)
-    })
 }
 
 /// A result with no configuration run yet.

@@ -2,10 +2,10 @@
 
 mod fingerprint;
 mod look_alikes;
+mod narrowing;
 mod sink;
 mod spool;
 mod tag_limit;
-mod upfront;
 
 use std::path::Path;
 use std::sync::Arc;

@@ -13,6 +13,7 @@ mod names;
 mod resource_tags;
 mod shard;
 mod stripes;
+mod taped;
 mod usage_table;
 
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
@@ -28,6 +29,7 @@ use lock::Lock;
 use names::Names;
 use resource_tags::ResourceTags;
 use shard::Shard;
+pub(crate) use taped::{Follower, Leader, Taped};
 use usage_table::UsageTable;
 pub(crate) use {by_resource::MemoryShards, hybrid::MemoryHybrid};
 
@@ -133,6 +135,11 @@ impl MemoryStore {
     #[inline]
     fn shard(&self, key: &Key) -> &Lock<Shard> {
         &self.shards[shard_of(key)]
+    }
+
+    /// The length of a key's list, if it is available.
+    fn len_of(&self, key: &Key) -> Option<usize> {
+        self.shard(key).read().list(key).map(PostingList::len)
     }
 
     fn term_shard(&self, term: TermId) -> &Lock<Shard> {

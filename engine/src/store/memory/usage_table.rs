@@ -90,6 +90,14 @@ impl UsageTable {
         (self.popularity(&usage), self.worth(&usage, pool))
     }
 
+    /// A key's popularity once `decays` ticks have fallen, which is no earlier than its last request.
+    pub fn popularity_after(&self, key: &Key, decays: u64) -> u32 {
+        let shard = self.shards[shard_of_hash(key)].lock();
+        (shard.keys.get(key)).map_or(0, |usage| {
+            usage.history.popularity(decays, self.history_bits)
+        })
+    }
+
     pub fn decay_to(&self, decays: u64) -> bool {
         self.decays.fetch_max(decays, Relaxed) < decays
     }

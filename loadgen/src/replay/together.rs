@@ -1,0 +1,167 @@
+//! One replay for the counters of several configurations that differ only in their caches.
+
+use gutentag_engine::store::MemoryOptions;
+use gutentag_engine::{Answer, EngineOptions, Family, Term, TermId, Update};
+use gutentag_reports::result::{Checks, ConfigRun};
+
+use super::PROGRESS_STEP;
+use super::account::Account;
+use crate::check::{Checker, Staleness, share_to_check};
+use crate::failure::Outcome;
+use crate::interrupt;
+use crate::job::Job;
+
+/// What `job` must have in common with others to be replayed with them, if it can be.
+pub fn kinship(job: &Job<'_>) -> Option<EngineOptions> {
+    Family::kinship(&job.scenario.engine_options(job.config))
+}
+
+/// Gives what replaying each of `jobs` alone would. They are untimed jobs of one run, and of one [`kinship`].
+pub fn replay_together(jobs: &[Job<'_>]) -> Outcome<Vec<ConfigRun>> {
+    let Job {
+        scenario,
+        prepared,
+        progress,
+        ..
+    } = jobs[0];
+    let workload = &prepared.workload;
+    let options: Vec<_> = jobs
+        .iter()
+        .map(|job| scenario.engine_options(job.config))
+        .collect();
+    let memory = MemoryOptions {
+        kernels: scenario.kernels()?,
+        max_histories: None,
+    };
+    let family = Family::new(workload.corpus.clone(), &options, memory)?;
+    let open = |(member, job)| {
+        (
+            Account::open(job, family.engine(member), Staleness::default()),
+            Checks::default(),
+        )
+    };
+    let mut replay = Replay {
+        members: jobs.iter().enumerate().map(open).collect(),
+        checker: Checker::new(
+            &workload.corpus,
+            share_to_check(scenario.check, workload.summary.queries),
+        ),
+        changes: Staleness::new(workload.corpus.terms.len()),
+        limit: options[0].answer_limit,
+        family,
+    };
+    let (mut events, mut played, mut terms) = (workload.events(), 0, Vec::new());
+    while let Some(event) = events.next_event()?.filter(|_| !interrupt::requested()) {
+        replay.advance(event.time_ms)?;
+        match prepared.terms_or_update(event.action) {
+            (_, Some(update)) => replay.update(update)?,
+            (ids, None) => {
+                prepared.terms(ids, &mut terms);
+                replay.query(ids, &terms)?;
+            }
+        }
+        played += 1;
+        if played % PROGRESS_STEP == 0 {
+            progress.inc(PROGRESS_STEP * jobs.len() as u64);
+        }
+    }
+    progress.inc(played % PROGRESS_STEP * jobs.len() as u64);
+    let Replay {
+        family,
+        members,
+        mut checker,
+        ..
+    } = replay;
+    let close = |(member, (account, mut checks)): (usize, (Account, Checks))| {
+        let checks = |queries| checker.counting_in(&mut checks, |checker| checker.finish(queries));
+        account.close(
+            &jobs[member],
+            (family.engine(member), family.session(member)),
+            played,
+            checks,
+        )
+    };
+    Ok(members.into_iter().enumerate().map(close).collect())
+}
+
+struct Replay {
+    family: Family,
+    members: Vec<(Account, Checks)>,
+    checker: Checker,
+    /// Follows the updates for all members. Each account counts its own stale answers.
+    changes: Staleness,
+    limit: Option<u32>,
+}
+
+impl Replay {
+    #[inline]
+    fn advance(&mut self, now_ms: u64) -> Outcome<()> {
+        let family = &mut self.family;
+        if now_ms >= self.members[0].0.recording.stretch_end_ms() {
+            for (member, (account, _)) in self.members.iter_mut().enumerate() {
+                account.reach(now_ms, family.engine(member), family.session(member));
+            }
+        }
+        if family.is_due(now_ms) {
+            family.advance(now_ms)?;
+            for (member, (account, _)) in self.members.iter_mut().enumerate() {
+                account
+                    .forecast
+                    .iter_mut()
+                    .for_each(|forecast| forecast.advanced(family.session(member)));
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn update(&mut self, update: Update) -> Outcome<()> {
+        let stamp = self.family.update(update)?;
+        if self.checker.is_active() {
+            self.checker.update(update, stamp);
+        }
+        self.changes.changed(update, stamp);
+        for (account, _) in &mut self.members {
+            account
+                .forecast
+                .iter_mut()
+                .for_each(|forecast| forecast.update(update));
+        }
+        Ok(())
+    }
+
+    fn query(&mut self, ids: &[TermId], terms: &[Term]) -> Outcome<()> {
+        let (family, is_checked) = (&mut self.family, self.checker.picks());
+        family.query(terms, is_checked)?;
+        let own_answers = (0..self.members.len()).filter_map(|member| family.own_answer(member));
+        if own_answers
+            .chain([family.common_answer()])
+            .any(|answer| self.changes.is_possible(ids, answer.fresh_as_of))
+        {
+            family.find_truth(terms)?;
+        }
+        let mut shortfall_of = |answer: Answer<'_>| {
+            let may_be_stale = self.changes.is_possible(ids, answer.fresh_as_of);
+            may_be_stale
+                .then(|| self.changes.shortfall(answer.resources, family.truth()))
+                .flatten()
+        };
+        let common = shortfall_of(family.common_answer());
+        for (member, (account, checks)) in self.members.iter_mut().enumerate() {
+            let session = family.session(member);
+            account
+                .forecast
+                .iter_mut()
+                .for_each(|forecast| forecast.query(session));
+            account
+                .staleness
+                .count(family.own_answer(member).map_or(common, &mut shortfall_of));
+            if is_checked {
+                self.checker.counting_in(checks, |checker| {
+                    checker.check_session(ids, session, self.limit)
+                });
+            }
+        }
+        Ok(())
+    }
+}
