@@ -118,6 +118,14 @@ impl Config {
     }
 
     /// Checks each option's range, and the paper's inequalities between them.
+    ///
+    /// ```
+    /// use gutentag_engine::{CacheMode, Config};
+    ///
+    /// let cached = Config { cache: CacheMode::Dedicated, gateways: 8, ..Config::default() };
+    /// assert!(cached.validate().is_ok());
+    /// assert!(Config { cache_at: 2, ..cached }.validate().is_err(), "a key needs a list before a copy");
+    /// ```
     pub fn validate(&self) -> Result<(), Error> {
         let bits = (self.history_bits, "history_bits");
         let resume = (self.resume_at, "resume_at");

@@ -8,7 +8,17 @@ use crate::store::MemoryOptions;
 use crate::{AnyEngine, Config, Corpus, EngineOptions, Error, IndexSizes, Search, Session, Tally};
 
 /// An engine in memory with its one [`Session`]. Each call takes the time in milliseconds,
-/// which drives decay and refresh. See the crate's front page for an example.
+/// which drives decay and refresh.
+///
+/// ```
+/// use gutentag_engine::{Config, Corpus, Index};
+///
+/// let mut index = Index::new(Corpus::default(), Config::stk())?;
+/// index.add(0, "url1", "css")?;
+/// assert_eq!(index.search(1_000, &["css"])?, ["url1"]);
+/// assert!(index.search(2_000, &["css", "blog"])?.is_empty());
+/// # Ok::<(), gutentag_engine::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Index {
     engine: AnyEngine,

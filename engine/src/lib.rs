@@ -17,7 +17,9 @@
 //! # Ok::<(), gutentag_engine::Error>(())
 //! ```
 //!
-//! [`AnyEngine`] is what it wraps, in any [`Layout`]. That works on integer ids, and is shared
+//! `cargo run -p gutentag-engine --example compare_layouts` runs a longer example.
+//!
+//! [`AnyEngine`] is what `Index` wraps, in any [`Layout`]. That works on integer ids, and is shared
 //! between threads that each have a [`Session`]. [`Engine`] is the paper's layout alone, on any
 //! [`store::Store`]. No engine reads a clock: time is an argument.
 
@@ -30,6 +32,7 @@ mod config;
 mod corpus;
 mod counters;
 mod family;
+mod few;
 mod hybrid;
 mod keyless;
 mod layout;

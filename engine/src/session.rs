@@ -4,6 +4,7 @@ use crate::EngineOptions;
 use crate::by_resource::parts::Parts;
 use crate::by_term::evaluation::Evaluation;
 use crate::by_term::records::{Credit, Delta, Written};
+use crate::few::sort_few;
 use crate::meter::Meter;
 use crate::{Error, IndexSizes, Key, MAX_QUERY_TERMS, QueryCost, ResourceId, Stamp, Stopwatch};
 use crate::{Tally, Term, TermId};
@@ -12,6 +13,23 @@ use crate::{Tally, Term, TermId};
 ///
 /// Nothing in it is shared, so counting costs no synchronisation. Add the sessions' tallies for
 /// the engine's.
+///
+/// ```
+/// # use gutentag_engine::{Config, CorpusBuilder, Engine, complete};
+/// # let mut corpus = CorpusBuilder::default();
+/// # corpus.add("url1", ["blog", "css"]);
+/// # let engine = Engine::in_memory(corpus.build(None).into(), Config::default(), Default::default())?;
+/// let css = complete(engine.term("css"))?;
+/// let ask = || {
+///     let mut session = engine.session();
+///     complete(engine.query(&mut session, &[css])).expect("the query has a term");
+///     session.tally()
+/// };
+/// let (mut total, other) = std::thread::scope(|scope| (ask(), scope.spawn(ask).join().unwrap()));
+/// total += &other;
+/// assert_eq!(total.activity.queries, 2);
+/// # Ok::<(), gutentag_engine::Error>(())
+/// ```
 #[derive(Debug, Default)]
 pub struct Session {
     pub(crate) meter: Meter,
@@ -86,8 +104,10 @@ impl Session {
     #[inline]
     pub(crate) fn set_terms(&mut self, terms: &[Term]) -> Result<(), Error> {
         self.terms.clear();
-        self.terms.extend_from_slice(terms);
-        self.terms.sort_unstable();
+        self.terms.extend(terms.iter().copied());
+        sort_few(&mut self.terms, |term| {
+            u128::from(term.hash) << 32 | u128::from(term.id)
+        });
         self.terms.dedup();
         match self.terms.len() {
             1..=MAX_QUERY_TERMS => Ok(()),

@@ -1,18 +1,26 @@
-//! Progress on standard error. Nothing is drawn unless that is a terminal.
+//! Progress on standard error: a bar on a terminal, and otherwise a plain line now and then.
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use std::time::Duration;
+
+use gutentag_reports::units::count;
+use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::output::note;
+
+/// The least and the most time between lines. Work that ends sooner prints none.
+const LINE_GAPS: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs(60));
 
 /// A bar of `steps`, cleared when it is dropped.
 pub fn bar(steps: u64) -> ProgressBar {
-    styled(
+    shown(
         ProgressBar::new(steps),
-        "{bar:30} {percent:>3}% {eta:>4} {prefix}{wide_msg}",
+        "{bar:30} {percent:>3}% {eta:>4} left  {prefix}{wide_msg}",
     )
 }
 
 /// A count with no known end, cleared when it is dropped.
 pub fn counter(what: &'static str) -> ProgressBar {
-    let counter = styled(ProgressBar::new_spinner(), "{spinner} {msg} {human_pos}");
+    let counter = shown(ProgressBar::new_spinner(), "{spinner} {msg} {human_pos}");
     counter.set_message(what);
     counter.tick();
     counter
@@ -20,13 +28,61 @@ pub fn counter(what: &'static str) -> ProgressBar {
 
 /// Does `work`, which has no steps to count, beside a spinner.
 pub fn during<T>(what: &'static str, work: impl FnOnce() -> T) -> T {
-    let spinner =
-        styled(ProgressBar::new_spinner(), "{spinner} {msg} {elapsed}").with_message(what);
-    spinner.enable_steady_tick(std::time::Duration::from_millis(200));
+    let spinner = shown(ProgressBar::new_spinner(), "{spinner} {msg} {elapsed}").with_message(what);
+    spinner.enable_steady_tick(Duration::from_millis(200));
     work()
 }
 
-fn styled(bar: ProgressBar, template: &str) -> ProgressBar {
+fn shown(bar: ProgressBar, template: &str) -> ProgressBar {
     let style = ProgressStyle::with_template(template).expect("the template is valid");
-    bar.with_style(style).with_finish(ProgressFinish::AndClear)
+    let bar = bar.with_style(style).with_finish(ProgressFinish::AndClear);
+    if bar.is_hidden() {
+        let (watched, mut gap) = (bar.downgrade(), LINE_GAPS.0);
+        // Without a thread there is no progress, which is no reason to stop.
+        let _ = std::thread::Builder::new().spawn(move || {
+            loop {
+                std::thread::sleep(gap);
+                let Some(bar) = watched.upgrade().filter(|bar| !bar.is_finished()) else {
+                    return;
+                };
+                let what = bar.prefix() + &bar.message();
+                note(&line(&what, bar.position(), bar.length(), bar.elapsed()));
+                gap = (bar.elapsed() / 4).clamp(LINE_GAPS.0, LINE_GAPS.1);
+            }
+        });
+    }
+    bar
+}
+
+fn line(what: &str, done: u64, steps: Option<u64>, elapsed: Duration) -> String {
+    let state = match steps {
+        _ if done == 0 => format!(", for {}", HumanDuration(elapsed)),
+        None => format!(" {}", count(done)),
+        Some(steps) => {
+            let share = done as f64 / steps.max(done) as f64;
+            let left = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 / share - 1.0));
+            let left = HumanDuration(left.unwrap_or(Duration::from_secs(u32::MAX.into())));
+            format!(", {:.0}% done, about {left} left", (100.0 * share).floor())
+        }
+    };
+    format!("progress: {what}{state}")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_has_the_time_left_where_the_end_is_known() {
+        let line = |what, done, steps| line(what, done, steps, Duration::from_secs(60));
+        assert_eq!(
+            line("mtk", 25, Some(100)),
+            "progress: mtk, 25% done, about 3 minutes left"
+        );
+        assert_eq!(line("rows read:", 12, None), "progress: rows read: 12");
+        assert_eq!(
+            line("loading", 0, Some(100)),
+            "progress: loading, for 60 seconds"
+        );
+    }
 }

@@ -1,10 +1,13 @@
 //! Tables with one row for each configuration. Where one was repeated, they give medians.
 
 use crate::metric::{self, Metric};
-use crate::page::Table;
+use crate::page::{BEST_MARK, Table};
 use crate::result::ConfigRun;
 use crate::runs::Repeats;
 use crate::units::{self, Unit};
+
+pub(crate) const BEST: &str =
+    "marks the best in each column. Timings that are close may differ by chance.";
 
 /// A column of a table with one row for each configuration.
 pub(crate) enum Column {
@@ -26,6 +29,40 @@ impl Column {
 
 /// Leaves out the columns that no configuration has, and is empty if that is all of them.
 pub(crate) fn metric_table(configs: &[Repeats], columns: &[Column]) -> Table {
+    filled(configs, columns).without_absent_columns()
+}
+
+/// The same with the best of each metric marked, among the configurations that can be ranked together.
+fn ranked_table(configs: &[Repeats], columns: &[Column], are_comparable: bool) -> Table {
+    let mut table = filled(configs, columns);
+    let is_one_race = are_comparable
+        && configs
+            .iter()
+            .all(|config| config.baseline(configs).name == configs[0].name);
+    for (position, column) in columns.iter().enumerate().filter(|_| is_one_race) {
+        let Column::Value(_, metric) = column else {
+            continue;
+        };
+        let sign = if metric.higher_is_better { -1.0 } else { 1.0 };
+        let ranked = configs
+            .iter()
+            .enumerate()
+            .filter(|(_, config)| config.unranked(configs).is_none());
+        let values = Vec::from_iter(
+            ranked.filter_map(|(row, config)| Some((row, sign * config.median(metric)?))),
+        );
+        if let Some(&(best, _)) = values.iter().min_by(|a, b| a.1.total_cmp(&b.1)) {
+            table.mark_best(
+                1 + position,
+                best,
+                &Vec::from_iter(values.iter().map(|&(row, _)| row)),
+            );
+        }
+    }
+    table.without_absent_columns()
+}
+
+fn filled(configs: &[Repeats], columns: &[Column]) -> Table {
     let headers = columns.iter().map(|column| match column {
         Column::Value(header, _) => header,
         Column::InFull(header, _) | Column::Derived(header, ..) => *header,
@@ -63,7 +100,7 @@ pub(crate) fn metric_table(configs: &[Repeats], columns: &[Column]) -> Table {
             .map(|column| cell(column).unwrap_or_else(|| units::ABSENT.to_owned()));
         table.row([marked_name(config)].into_iter().chain(cells));
     }
-    table.without_absent_columns()
+    table
 }
 
 fn marked_name(config: &Repeats) -> String {
@@ -99,61 +136,81 @@ pub(crate) fn has_engines(configs: &[Repeats]) -> bool {
         .any(|config| config.first().added.engine.is_some())
 }
 
-fn beside_engines(configs: &[Repeats]) -> Table {
-    let mut columns = vec![
-        Column::of("p50", metric::P50),
-        Column::of("p99", metric::P99),
+/// The overview's columns, the most telling first, since a terminal has no room for the last.
+fn overview_columns(configs: &[Repeats]) -> Vec<Column> {
+    let kind = latency_kind(configs);
+    let [p50, p99] = [("p50", metric::P50), ("p99", metric::P99)].map(|(name, metric)| {
+        match has_engines(configs) {
+            true => Column::of(name, metric),
+            false => Column::of(format!("{kind} {name}"), metric),
+        }
+    });
+    let (rate, errors) = (
         Column::of("rate", metric::RATE),
-    ];
-    if configs.iter().any(|config| config.failing_share() > 0.0) {
-        columns.push(Column::of("errors", metric::ERROR_RATE));
+        Column::of("errors", metric::ERROR_RATE),
+    );
+    if has_engines(configs) {
+        let mut columns = vec![p50, p99, rate];
+        columns.extend(
+            configs
+                .iter()
+                .any(|config| config.failing_share() > 0.0)
+                .then_some(errors),
+        );
+        columns.extend([
+            Column::of("stale", metric::STALE_OF_CHECKED),
+            Column::of("CPU", metric::SERVER_CPU),
+            Column::of("memory", metric::SERVER_MEMORY),
+            Column::of("index size", metric::INDEX_SIZE),
+            Column::of("lag p99", metric::VISIBILITY_LAG_P99),
+            Column::of("load time", metric::LOAD_TIME),
+        ]);
+        return columns;
     }
+    let is_on_redis = configs.iter().any(|config| config.first().store.is_some());
+    let (name, bytes) = match is_on_redis {
+        true => ("Redis bytes", metric::STORE_BYTES),
+        false => ("modelled bytes", metric::MODELLED_BYTES),
+    };
+    let mut columns = vec![
+        Column::of(name, bytes),
+        Column::Relative(bytes, Unit::Share),
+        Column::of("Redis CPU", metric::STORE_CPU),
+    ];
+    if under_load(configs) {
+        columns.splice(..0, [rate, errors, p50, p99]);
+        columns.extend([
+            Column::of("service p99", metric::SERVICE_P99),
+            Column::of("service p50", metric::SERVICE_P50),
+        ]);
+    } else {
+        columns.extend([
+            Column::of("predicted on Redis", metric::PREDICTED_REDIS_BYTES),
+            Column::of("extra memory", metric::EXTRA_MEMORY),
+            Column::of("stale", metric::STALE_SHARE),
+            Column::of("modelled mean", metric::MODELLED_MEAN),
+            p99,
+            p50,
+        ]);
+    }
+    columns.extend(is_on_redis.then(|| Column::of("modelled bytes", metric::MODELLED_BYTES)));
     columns.extend([
-        Column::of("load time", metric::LOAD_TIME),
-        Column::of("index size", metric::INDEX_SIZE),
-        Column::of("CPU", metric::SERVER_CPU),
-        Column::of("memory", metric::SERVER_MEMORY),
-        Column::of("stale", metric::STALE_OF_CHECKED),
-        Column::of("lag p99", metric::VISIBILITY_LAG_P99),
+        Column::of("resources moved", metric::TRANSFERRED),
+        Column::of("round trips", metric::STORE_ROUND_TRIPS),
     ]);
-    metric_table(configs, &columns)
+    columns
 }
 
-pub(crate) fn overview(configs: &[Repeats]) -> Table {
-    if has_engines(configs) {
-        return beside_engines(configs);
-    }
-    let kind = latency_kind(configs);
-    let traffic = [
-        Column::of("resources moved", metric::TRANSFERRED),
-        Column::Relative(metric::TRANSFERRED, Unit::Share),
-    ];
-    let latency = [
-        Column::of(format!("{kind} p50"), metric::P50),
-        Column::of(format!("{kind} p99"), metric::P99),
-    ];
-    let mut columns = Vec::new();
-    if under_load(configs) {
-        columns.push(Column::of("rate", metric::RATE));
-        columns.push(Column::of("errors", metric::ERROR_RATE));
-        columns.extend(latency);
-        columns.push(Column::Relative(metric::P99, Unit::Ratio));
-        columns.push(Column::of("service p50", metric::SERVICE_P50));
-        columns.push(Column::of("service p99", metric::SERVICE_P99));
-        columns.extend(traffic);
-    } else {
-        columns.push(Column::of("modelled bytes", metric::MODELLED_BYTES));
-        columns.push(Column::Relative(metric::MODELLED_BYTES, Unit::Share));
-        columns.push(Column::of(
-            "predicted on Redis",
-            metric::PREDICTED_REDIS_BYTES,
-        ));
-        columns.push(Column::of("resources moved", metric::TRANSFERRED));
-        columns.extend(latency);
-        columns.push(Column::of("modelled mean", metric::MODELLED_MEAN));
+/// Nothing is marked as best unless the configurations `are_comparable`.
+pub(crate) fn overview(configs: &[Repeats], are_comparable: bool) -> Table {
+    ranked_table(configs, &overview_columns(configs), are_comparable)
+}
 
-        columns.push(Column::of("extra memory", metric::EXTRA_MEMORY));
-        columns.push(Column::of("stale", metric::STALE_SHARE));
+/// As much of the overview as a terminal has room for.
+pub(crate) fn brief(configs: &[Repeats], are_comparable: bool) -> String {
+    let table = overview(configs, are_comparable).cut_to_fit();
+    match table.has_marks() {
+        true => format!("{}\n\n{BEST_MARK} {BEST}", table.terminal()),
+        false => table.terminal(),
     }
-    metric_table(configs, &columns)
 }

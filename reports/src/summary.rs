@@ -3,12 +3,11 @@
 use crate::page::TERMINAL_COLUMNS;
 use crate::report::Report;
 use crate::result::RunResult;
-use crate::runs::Repeats;
 use crate::text::wrapped;
 
 /// One row for each configuration, within 100 columns, with no last newline.
 pub fn table(result: &RunResult) -> String {
-    crate::columns::overview(&Repeats::by_name([&result.widened()])).terminal()
+    Report::of(result).table()
 }
 
 /// Which configuration moved the fewest bytes and what that cost, wrapped to 100 columns.

@@ -4,6 +4,7 @@ pub mod analysis;
 mod error;
 mod event;
 pub mod import;
+mod look_ahead;
 mod native;
 mod prepared;
 mod source;

@@ -30,6 +30,23 @@ use ticks::Ticks;
 ///
 /// Every method takes `&self`, and a [`Session`] of the calling thread's. Call
 /// [`advance`](Self::advance) with the time before each query or update.
+///
+/// ```
+/// use gutentag_engine::{Config, CorpusBuilder, Engine, complete};
+///
+/// let mut corpus = CorpusBuilder::default();
+/// corpus.add("url1", ["blog", "css"]);
+/// let engine = Engine::in_memory(corpus.build(None).into(), Config::default(), Default::default())?;
+/// let (mut session, terms) = (engine.session(), [complete(engine.term("blog"))?, complete(engine.term("css"))?]);
+///
+/// // The fourth request makes the pair popular enough for a list of its own.
+/// for second in 0..4 {
+///     complete(engine.advance(&mut session, 1_000 * second))?;
+///     assert_eq!(complete(engine.query(&mut session, &terms))?.resources, [0]);
+/// }
+/// assert_eq!(engine.sizes().multi_term.keys, 1);
+/// # Ok::<(), gutentag_engine::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct Engine<S = MemoryStore> {
     store: S,

@@ -3,6 +3,9 @@
 use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
+use smallvec::SmallVec;
+
+use crate::kernels::prefetch;
 
 /// Gives each distinct name the next id, from 0. All names share one allocation.
 ///
@@ -59,10 +62,37 @@ impl Dictionary {
         id
     }
 
+    /// Makes room for so many more names.
+    pub fn reserve(&mut self, names: usize) {
+        self.ends.reserve(names);
+        self.ids.reserve(names, |&(_, hash)| widened(hash));
+    }
+
+    /// Brings what a search for each of `names` will read into the processor's cache, all at once.
+    pub fn fetch<'a>(&self, names: impl IntoIterator<Item = &'a str>) {
+        let hashes: SmallVec<[u32; 64]> = names.into_iter().map(|name| self.hash(name)).collect();
+        let likely = |&hash: &u32| self.ids.find(widened(hash), |_| true);
+        let slots: SmallVec<[_; 64]> = hashes
+            .iter()
+            .filter_map(likely)
+            .inspect(|&slot| prefetch(slot))
+            .collect();
+        slots
+            .iter()
+            .for_each(|&&(id, _)| prefetch(&self.ends[id as usize]));
+        for &&(id, _) in &slots {
+            self.text.as_bytes()[..self.ends[id as usize]]
+                .last()
+                .into_iter()
+                .for_each(prefetch);
+        }
+    }
+
     /// The name that has `id`.
     ///
     /// # Panics
     /// If no name has it.
+    #[inline]
     pub fn name(&self, id: u32) -> &str {
         let start = id
             .checked_sub(1)

@@ -9,6 +9,14 @@ use rows::Rows;
 use crate::{ResourceId, TermId};
 
 /// Collects resources and their tags for a [`Corpus`].
+///
+/// ```
+/// let mut builder = gutentag_engine::CorpusBuilder::default();
+/// builder.add("url1", ["blog", "css", "design"]);
+/// builder.add("url2", ["css"]);
+/// let corpus = builder.build(Some(2));
+/// assert_eq!((corpus.posting_count(), corpus.dropped_tags()), (3, 1));
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct CorpusBuilder {
     /// The names of the tags.
@@ -28,6 +36,7 @@ impl CorpusBuilder {
     }
 
     /// Adds one posting by ids from [`Self::resources`] and [`Self::terms`].
+    #[inline]
     pub fn add_ids(&mut self, resource: ResourceId, tag: TermId) {
         self.pairs.push((resource, tag));
     }
@@ -54,6 +63,16 @@ impl CorpusBuilder {
 /// Resources and their tags, read-only, so that many engines can start from one copy.
 ///
 /// The dictionaries may grow after it is built, to give ids to names that only a trace has.
+///
+/// ```
+/// let mut builder = gutentag_engine::CorpusBuilder::default();
+/// builder.add("url1", ["blog"]);
+/// builder.add("url2", ["blog", "css"]);
+/// let corpus = builder.build(None);
+///
+/// let css = corpus.terms.id("css").unwrap();
+/// assert_eq!(corpus.resources.name(corpus.postings(css)[0]), "url2");
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Corpus {
     /// The names of the terms.

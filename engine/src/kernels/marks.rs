@@ -1,5 +1,7 @@
 //! The loops of the kernels that scan marks. Each set brings its own vector steps.
 
+use std::hint::select_unpredictable;
+
 /// The marks that a kernel compares at once. A plane must be readable up to a multiple of this.
 pub const MARKS_AT_ONCE: usize = 64;
 
@@ -67,18 +69,21 @@ impl<'a> Wanted<'a> {
         let mut count = 0;
         self.for_each_word(ids.len(), matches, |start, mut word| {
             let selected = word.count_ones();
-            // SAFETY: `count` is at most `start`, and the slack holds 64 more. A set bit stands for one of `ids`, and so does bit 0.
+            // SAFETY: `count` is at most `start`, and the slack holds 64 more. A set bit stands for one of `ids`, which are not empty.
             unsafe {
-                let (ids, mut to) = (ids.get_unchecked(start..), out.add(count));
-                match ids.first_chunk() {
+                let mut to = out.add(count);
+                match ids.get_unchecked(start..).first_chunk() {
                     Some(ids) if selected >= dense => compress(ids, word, to),
                     _ => loop {
                         // Writing four blind saves the branches that the processor could not predict.
                         for _ in 0..4 {
-                            to.write(
-                                high | (*ids.get_unchecked(word.trailing_zeros() as usize % 64))
-                                    .into(),
+                            // A blind write reads the first id, whose cache line is there already.
+                            let at = select_unpredictable(
+                                word == 0,
+                                0,
+                                start + word.trailing_zeros() as usize,
                             );
+                            to.write(high | (*ids.get_unchecked(at)).into());
                             (word, to) = (word & word.wrapping_sub(1), to.add(1));
                         }
                         if word == 0 {

@@ -16,7 +16,9 @@ pub type Marks = u128;
 pub const MARKS: usize = 96;
 
 /// How many blocks ahead of the one being scanned are fetched.
-const AHEAD: usize = 4;
+const AHEAD: usize = 8;
+/// Where fewer postings than one in so many are wanted, most lines of ids are never read, and none is fetched.
+const SPARSE: usize = 64;
 /// The postings at the start of a block that are fetched. The processor follows on by itself.
 const FETCHED: usize = 512;
 
@@ -242,10 +244,11 @@ impl MarkedList {
                 prefetch_all(&block.lows, if with_ids { 2 * len } else { 0 });
             }
         };
-        (0..AHEAD).for_each(|index| fetch(index, page > 0));
-        let mut count = 0;
+        (0..AHEAD).for_each(|index| fetch(index, false));
+        let (mut count, mut scanned) = (0, 0);
         for (index, block) in blocks.iter().enumerate() {
-            fetch(index + AHEAD, count < page);
+            fetch(index + AHEAD, count < page && count * SPARSE > scanned);
+            scanned += block.lows.len();
             count += match count < page {
                 true => kernels.select_marked_lows(&block.lows, block.high, &of(index), out),
                 false => kernels.count_marked(block.lows.len(), &of(index)),

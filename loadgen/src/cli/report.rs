@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use gutentag_reports::gate::thresholds;
+use gutentag_reports::page::{BEST_MARK, TERMINAL_COLUMNS};
 use gutentag_reports::report::{self, Report};
 use gutentag_reports::result::{self, FullResult, write_atomically};
 use gutentag_reports::text::wrapped;
@@ -18,7 +19,6 @@ Examples:
   gutentag report results/today --format markdown
   gutentag report results/today --format svg --out charts";
 
-const PROSE_COLUMNS: usize = 80;
 const SHORT_FORMS: [(&str, &str); 5] = [
     ("STK", "single-term keys, a list for each tag"),
     ("MTK", "multi-term keys, lists for popular combinations too"),
@@ -115,21 +115,34 @@ pub fn main(args: &Args) -> Outcome {
 pub fn show(report: &Report) -> Outcome<()> {
     let checks = thresholds::overview(report.checks());
     let findings = report.findings();
-    let findings = findings.iter().map(|one| wrapped(one, PROSE_COLUMNS));
+    let findings = findings.iter().map(|one| wrapped(one, TERMINAL_COLUMNS));
     let mut parts = vec![Vec::from_iter(findings).join("\n"), report.table()];
     parts.extend((!checks.is_empty()).then(|| checks.terminal()));
-    parts.extend(short_forms(&parts.join(" ")).map(|key| wrapped(&key, PROSE_COLUMNS)));
+    parts.extend(short_forms(&parts.join(" ")));
+    parts[1] = with_best_in_colour(&parts[1]);
     output::print(&parts.join("\n\n"))
 }
 
+/// `console` colours nothing unless standard output is a terminal and `NO_COLOR` is unset.
+fn with_best_in_colour(table: &str) -> String {
+    let cell = |cell: &str| match cell.trim_start().strip_prefix(BEST_MARK) {
+        Some(value) if value.starts_with(|first: char| first.is_ascii_digit()) => {
+            console::style(cell).green().bold().to_string()
+        }
+        _ => cell.to_owned(),
+    };
+    let line = |line: &str| Vec::from_iter(line.split("  ").map(cell)).join("  ");
+    Vec::from_iter(table.lines().map(line)).join("\n")
+}
+
 /// Spells out those of the paper's short forms that `shown` has.
-fn short_forms(shown: &str) -> Option<String> {
+pub fn short_forms(shown: &str) -> Option<String> {
     let words = Vec::from_iter(shown.split(|letter: char| !letter.is_alphanumeric()));
     let used = SHORT_FORMS
         .iter()
         .filter(|(short, _)| words.iter().any(|word| word.eq_ignore_ascii_case(short)))
         .map(|(short, meaning)| format!("{short}: {meaning}."));
-    Some(Vec::from_iter(used).join(" ")).filter(|key| !key.is_empty())
+    Some(wrapped(&Vec::from_iter(used).join(" "), TERMINAL_COLUMNS)).filter(|key| !key.is_empty())
 }
 
 fn finish(report: &Report, written: &Path, json: bool) -> Outcome {

@@ -84,8 +84,18 @@ fn run_paper(scenario: &Scenario, folder: &mut Folder, json: bool) -> Outcome {
     if json {
         output::print_json(&evaluation.claims())?;
     } else {
-        output::print(&evaluation.table().terminal())?;
-        output::print(&evaluation.finding())?;
+        let shown = format!(
+            "{}\n\n{}",
+            evaluation.finding(),
+            evaluation.table().terminal()
+        );
+        output::print(
+            &[Some(shown.clone()), report::short_forms(&shown)]
+                .into_iter()
+                .flatten()
+                .collect::<Vec<_>>()
+                .join("\n\n"),
+        )?;
     }
     output::note(&format!("saved in {}", folder.path().display()));
     Ok(exit)

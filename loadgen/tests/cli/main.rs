@@ -8,6 +8,8 @@ mod gating;
 mod import;
 mod layouts;
 mod load;
+#[cfg(unix)]
+mod manual;
 mod paper;
 mod planning;
 #[cfg(unix)]

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Sandbox, real_data};
+use crate::support::{Sandbox, assert_contains, real_data};
 
 const ADAPTIVE: &str = "admission: adaptive, updates: subscribed";
 
@@ -64,8 +64,50 @@ fn the_study_judges_each_claim_from_the_runs_that_it_saves() {
     assert_eq!(updates, (0.04 * number(changed, "/postings")).round());
 
     let report = std::fs::read_to_string(sandbox.path("out/report.html")).unwrap();
-    assert_eq!(report.matches("<svg").count(), 16);
+    assert_eq!(report.matches("<figure").count(), 16);
     sandbox.expect(2, &[&["run", "paper", "--out", "out"], &files[..]].concat());
+}
+
+#[test]
+fn sharing_work_changes_nothing_in_the_studys_results() {
+    let sandbox = Sandbox::with_case("mixed");
+    let files = [
+        "--set",
+        "corpus=corpus.tsv",
+        "--set",
+        "trace=trace.tsv",
+        "--set",
+        "max_tags=4",
+    ];
+    sandbox.run(&[&["paper", "--out", "out"], &files[..]].concat());
+    for experiment in ["caching", "updates", "no-updates", "overlap-0.01"] {
+        let shared = sandbox.json(&format!("out/{experiment}/result.json"));
+        // A timed run gives each configuration an engine of its own.
+        let mut scenario = shared["scenario"].clone();
+        scenario["measure"] = "all".into();
+        sandbox.write("alone.yaml", scenario.to_string());
+        let alone = sandbox.run(&["alone.yaml"]);
+        assert_eq!(shared["workload"], alone["workload"], "{experiment}");
+        let configs = |result: &Value| result["configs"].as_array().unwrap().clone();
+        assert_eq!(configs(&shared).len(), configs(&alone).len());
+        for (shared, alone) in configs(&shared).iter().zip(&configs(&alone)) {
+            assert_contains(
+                alone,
+                &without_nulls(shared),
+                &format!("{experiment}: {}", shared["name"]),
+            );
+        }
+    }
+}
+
+fn without_nulls(value: &Value) -> Value {
+    match value {
+        Value::Object(fields) => (fields.iter().filter(|(_, field)| !field.is_null()))
+            .map(|(name, field)| (name.clone(), without_nulls(field)))
+            .collect(),
+        Value::Array(items) => items.iter().map(without_nulls).collect(),
+        other => other.clone(),
+    }
 }
 
 #[test]

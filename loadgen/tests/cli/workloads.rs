@@ -97,7 +97,7 @@ fn analyze_prints_tables_and_saves_the_data_and_the_plots() {
         serde_json::from_str::<Value>(&printed).unwrap()
     );
     let html = std::fs::read_to_string(sandbox.path("out/report.html")).unwrap();
-    assert_eq!(html.matches("<svg").count(), 5);
+    assert_eq!(html.matches("<figure").count(), 5);
     assert!(
         sandbox
             .expect(2, &["analyze", "scenario.yaml", "--out", "out"])

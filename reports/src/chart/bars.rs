@@ -1,11 +1,12 @@
 //! Horizontal bars, which leave room for long names and for any number of rows.
 
-use super::canvas::{Canvas, MARGIN, NAME_COLUMNS, Shape, WIDTH, text_width};
+use super::canvas::{Canvas, MARGIN, Screen, Shape, text_width};
 use super::{Chart, Palette};
-use crate::text::shortened;
 
 /// Room for the value at the end of the longest bar.
-const RIGHT: f64 = WIDTH - 72.0;
+const VALUE_WIDTH: f64 = 72.0;
+/// Room for a name above its bars, where there is none beside them.
+const NAME_HEIGHT: f64 = 17.0;
 
 /// One series' stretch of a row.
 struct Bar {
@@ -21,47 +22,66 @@ pub fn draw(canvas: &mut Canvas, chart: &Chart, rows: &[String], stacked: bool, 
     if !alone {
         canvas.legend(&chart.series, &colours);
     }
+    let (screen, is_narrow) = (canvas.screen, canvas.screen == Screen::Phone);
+    let (right, above) = (
+        screen.width() - VALUE_WIDTH,
+        if is_narrow { NAME_HEIGHT } else { 0.0 },
+    );
     let lanes = if stacked { 1 } else { chart.series.len() };
-    let thickness = if lanes > 1 || rows.len() > 16 {
+    let thickness = if lanes > 1 || rows.len() > 16 || is_narrow {
         13.0
     } else {
         20.0
     };
-    let pitch = lanes as f64 * (thickness + 1.0) + thickness * 0.45;
+    let pitch = lanes as f64 * (thickness + 1.0) + thickness * 0.45 + above;
     let top = canvas.cursor + if chart.x_lines.is_empty() { 2.0 } else { 16.0 };
     let extent = (top, top + pitch * rows.len() as f64);
 
-    let labels: Vec<String> = rows
-        .iter()
-        .map(|row| shortened(row, NAME_COLUMNS))
-        .collect();
-    let left = labels
+    let labels: Vec<String> = rows.iter().map(|row| screen.label(row)).collect();
+    let widest = labels
         .iter()
         .map(|label| text_width(label))
-        .fold(0.0, f64::max)
-        + MARGIN
-        + 22.0;
+        .fold(0.0, f64::max);
+    let left = if is_narrow {
+        MARGIN
+    } else {
+        widest + MARGIN + 22.0
+    };
     let bars = bars_by_row(chart, rows.len(), stacked);
     let ends = bars.iter().flatten().map(|bar| bar.end);
     let scale = (chart.x).fit(
         ends.chain(chart.x_lines.iter().map(|line| line.0)),
-        (left, RIGHT),
+        (left, right),
     );
     let origin = if chart.x.shows(0.0) {
         scale.pixel(0.0)
     } else {
         left
     };
-    canvas.x_axis(&chart.x, &scale, extent, (left + RIGHT) / 2.0);
+    canvas.x_axis(&chart.x, &scale, extent, (left + right) / 2.0);
     canvas.x_lines(&chart.x_lines, &scale, extent);
 
     for (row, name) in rows.iter().enumerate() {
-        let middle = top + pitch * (row as f64 + 0.5);
+        let middle = top + pitch * (row as f64 + 0.5) + above / 2.0;
         let own_colour = palette.colour(name);
-        let label = Shape::text(left - 20.0, middle, &labels[row]).anchor("end");
+        let (label, dot) = if is_narrow {
+            let (x, y) = (
+                left + if own_colour.is_some() { 16.0 } else { 3.0 },
+                top + pitch * row as f64 + 11.0,
+            );
+            (
+                Shape::text(x, y, &labels[row]).class("label"),
+                (left + 7.0, y),
+            )
+        } else {
+            (
+                Shape::text(left - 20.0, middle, &labels[row]).anchor("end"),
+                (left - 11.0, middle),
+            )
+        };
         let mut shapes = vec![label.hover(name)];
         if let Some(colour) = &own_colour {
-            shapes.push(Shape::circle((left - 11.0, middle), 4.0).with("fill", colour));
+            shapes.push(Shape::circle(dot, 4.0).with("fill", colour));
         }
         for (position, bar) in bars[row].iter().enumerate() {
             let series = &chart.series[bar.series];

@@ -10,11 +10,33 @@ use super::{Axis, Mark, Series};
 use crate::template;
 use crate::text::{shortened, wrapped};
 
-pub const WIDTH: f64 = 860.0;
 pub const MARGIN: f64 = 8.0;
 pub const LINE_HEIGHT: f64 = 18.0;
-/// The longest that a name is drawn. The whole of it shows on hover.
-pub const NAME_COLUMNS: usize = 52;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Screen {
+    Wide,
+    Phone,
+}
+
+impl Screen {
+    pub fn width(self) -> f64 {
+        match self {
+            Self::Wide => 860.0,
+            Self::Phone => 360.0,
+        }
+    }
+
+    /// `name` as it is drawn. The whole of it shows on hover.
+    pub fn label(self, name: &str) -> String {
+        shortened(name, if self == Self::Wide { 52 } else { 44 })
+    }
+
+    /// The characters that fit across it, at so many pixels each.
+    fn columns(self, pixels: f64) -> usize {
+        ((self.width() - MARGIN) / pixels) as usize
+    }
+}
 
 /// One SVG element.
 #[derive(Serialize)]
@@ -32,6 +54,7 @@ struct Group {
 }
 
 pub struct Canvas {
+    pub screen: Screen,
     title: String,
     groups: Vec<Group>,
     /// The top of the room that is still free.
@@ -110,14 +133,22 @@ impl Shape {
 }
 
 impl Canvas {
-    pub fn new(title: &str, note: &str) -> Self {
-        let mut shapes = vec![Shape::text(MARGIN, 16.0, shortened(title, 100)).class("heading")];
-        let mut cursor = 28.0;
-        for line in wrapped(note, 128).lines() {
+    pub fn new(screen: Screen, title: &str, note: &str) -> Self {
+        let (mut shapes, mut cursor) = (Vec::new(), 8.0);
+        for line in wrapped(&shortened(title, 100), screen.columns(8.5)).lines() {
+            shapes.push(
+                Shape::text(MARGIN, cursor + 8.0, shortened(line, screen.columns(8.5)))
+                    .class("heading"),
+            );
+            cursor += 20.0;
+        }
+        for line in wrapped(note, screen.columns(6.65)).lines() {
+            let line = shortened(line, screen.columns(6.65));
             shapes.push(Shape::text(MARGIN, cursor + 8.0, line).class("quiet"));
             cursor += 16.0;
         }
         Self {
+            screen,
             title: title.to_owned(),
             groups: vec![Group {
                 class: "title",
@@ -139,17 +170,18 @@ impl Canvas {
         let (mut x, mut shapes) = (MARGIN, Vec::new());
         for (series, colour) in named.chain(entries().find(|(series, _)| series.muted)) {
             let name = match series.muted && muted > 1 {
+                true if self.screen == Screen::Phone => format!("{muted} others"),
                 true => format!("{muted} others, named on hover"),
                 false => series.name.clone(),
             };
-            let label = shortened(&name, NAME_COLUMNS);
+            let label = self.screen.label(&name);
             let sample_width = if matches!(series.mark, Mark::Line | Mark::Guide) {
                 24.0
             } else {
                 16.0
             };
             let width = sample_width + text_width(&label) + 18.0;
-            if x + width > WIDTH {
+            if x > MARGIN && x + width > self.screen.width() {
                 (x, self.cursor) = (MARGIN, self.cursor + LINE_HEIGHT);
             }
             let y = self.cursor + 8.0;
@@ -167,42 +199,49 @@ impl Canvas {
 
     /// Draws the grid and the labels of a horizontal axis, and moves below them.
     pub fn x_axis(&mut self, axis: &Axis, scale: &Scale, (top, bottom): (f64, f64), middle: f64) {
-        let mut shapes = Vec::new();
-        for (x, label) in scale.ticks() {
+        let (mut shapes, ticks) = (Vec::new(), Vec::from_iter(scale.ticks()));
+        let are_apart = |&stride: &usize| {
+            let labelled = Vec::from_iter(ticks.iter().step_by(stride));
+            (labelled.windows(2)).all(|pair| {
+                pair[1].0 - pair[0].0 > text_width(&format!("{} {}", pair[0].1, pair[1].1)) / 2.0
+            })
+        };
+        let stride = (1..ticks.len()).find(are_apart).unwrap_or(1);
+        for (position, (x, label)) in ticks.into_iter().enumerate() {
             shapes.push(Shape::path(&[(x, top), (x, bottom)]).class("grid"));
-            shapes.push(
-                Shape::text(x, bottom + 12.0, label)
-                    .class("quiet")
-                    .anchor("middle"),
-            );
+            shapes.extend((position % stride == 0).then(|| self.centred(x, bottom + 12.0, label)));
         }
-        shapes.push(
-            Shape::text(middle, bottom + 31.0, &axis.label)
-                .class("quiet")
-                .anchor("middle"),
-        );
+        self.cursor = bottom + 28.0;
+        for line in wrapped(&axis.label, self.screen.columns(6.8)).lines() {
+            shapes.push(self.centred(middle, self.cursor + 3.0, line.to_owned()));
+            self.cursor += 16.0;
+        }
         self.add("axis", shapes);
-        self.cursor = bottom + 44.0;
+    }
+
+    /// Quiet text around `x`, or as near as the edges let it be.
+    fn centred(&self, x: f64, y: f64, text: String) -> Shape {
+        let half = text_width(&text) / 2.0;
+        Shape::text(x.min(self.screen.width() - half).max(half), y, text)
+            .class("quiet")
+            .anchor("middle")
     }
 
     /// Draws vertical reference lines, labelled above `top`.
     pub fn x_lines(&mut self, lines: &[(f64, String)], scale: &Scale, (top, bottom): (f64, f64)) {
         for (value, label) in lines {
-            let (x, label) = (scale.pixel(*value), shortened(label, NAME_COLUMNS));
-            let half = text_width(&label) / 2.0;
-            let text = Shape::text(x.min(WIDTH - half).max(half), top - 8.0, label);
+            let x = scale.pixel(*value);
+            let text = self.centred(x, top - 8.0, self.screen.label(label));
             let line = Shape::path(&[(x, top), (x, bottom)]).class("reference");
-            self.add(
-                "references",
-                vec![line, text.class("quiet").anchor("middle")],
-            );
+            self.add("references", vec![line, text]);
         }
     }
 
     pub fn finish(self) -> String {
         let chart = context! {
             title => self.title,
-            width => WIDTH as u32,
+            phone => self.screen == Screen::Phone,
+            width => self.screen.width() as u32,
             height => self.cursor.ceil() as u32,
             groups => Serde(&self.groups),
         };

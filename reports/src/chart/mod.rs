@@ -13,7 +13,7 @@ mod plot;
 pub use axis::Axis;
 pub use palette::Palette;
 
-use canvas::Canvas;
+use canvas::{Canvas, Screen};
 
 /// A bar chart or a plot. A value that its axis cannot show, such as NaN or 0 on a log axis, is left out.
 #[derive(Clone, Debug)]
@@ -156,7 +156,16 @@ impl Chart {
 
     /// A self-contained SVG that follows the reader's light or dark theme.
     pub fn svg(&self, palette: &Palette) -> String {
-        let mut canvas = Canvas::new(&self.title, &self.note);
+        self.drawn(Screen::Wide, palette)
+    }
+
+    /// The same for a narrow screen, where nothing hovers. It takes its style from the wide one beside it.
+    pub(crate) fn phone_svg(&self, palette: &Palette) -> String {
+        self.drawn(Screen::Phone, palette)
+    }
+
+    fn drawn(&self, screen: Screen, palette: &Palette) -> String {
+        let mut canvas = Canvas::new(screen, &self.title, &self.note);
         match &self.form {
             Form::Bars { rows, stacked } => bars::draw(&mut canvas, self, rows, *stacked, palette),
             Form::Plot { y } => plot::draw(&mut canvas, self, y, palette),

@@ -1,16 +1,18 @@
 //! Lines and dots on two axes.
 
-use super::canvas::{Canvas, MARGIN, NAME_COLUMNS, Shape, WIDTH, stroke, text_width};
+use super::canvas::{Canvas, MARGIN, Screen, Shape, stroke, text_width};
 use super::{Axis, Chart, Mark, Palette, Series};
-use crate::text::shortened;
 
-const LEFT: f64 = 84.0;
-const RIGHT: f64 = WIDTH - 32.0;
 const HEIGHT: f64 = 240.0;
 /// A line with more points than this shows them only on hover.
 const MOST_VISIBLE_DOTS: usize = 16;
 
 pub fn draw(canvas: &mut Canvas, chart: &Chart, y_axis: &Axis, palette: &Palette) {
+    let screen = canvas.screen;
+    let (left, right) = match screen {
+        Screen::Wide => (84.0, screen.width() - 32.0),
+        Screen::Phone => (78.0, screen.width() - 12.0),
+    };
     let colours = palette.colours(&chart.series);
     canvas.legend(&chart.series, &colours);
     let top = canvas.cursor + if chart.x_lines.is_empty() { 8.0 } else { 18.0 };
@@ -30,7 +32,7 @@ pub fn draw(canvas: &mut Canvas, chart: &Chart, y_axis: &Axis, palette: &Palette
         .map(|point| point.1)
         .chain(chart.y_lines.iter().map(|line| line.0));
     let (x_scale, y_scale) = (
-        chart.x.fit(xs, (LEFT, RIGHT)),
+        chart.x.fit(xs, (left, right)),
         y_axis.fit(ys, (bottom, top)),
     );
     let place = |(x, y): (f64, f64)| (x_scale.pixel(x), y_scale.pixel(y));
@@ -46,15 +48,15 @@ pub fn draw(canvas: &mut Canvas, chart: &Chart, y_axis: &Axis, palette: &Palette
     let label = Shape::text(0.0, 0.0, &y_axis.label).with("transform", turned);
     let mut shapes = vec![label.class("quiet").anchor("middle")];
     for (y, label) in y_scale.ticks() {
-        shapes.push(Shape::path(&[(LEFT, y), (RIGHT, y)]).class("grid"));
+        shapes.push(Shape::path(&[(left, y), (right, y)]).class("grid"));
         shapes.push(
-            Shape::text(LEFT - 8.0, y, label)
+            Shape::text(left - 8.0, y, label)
                 .class("quiet")
                 .anchor("end"),
         );
     }
     canvas.add("axis", shapes);
-    canvas.x_axis(&chart.x, &x_scale, (top, bottom), (LEFT + RIGHT) / 2.0);
+    canvas.x_axis(&chart.x, &x_scale, (top, bottom), (left + right) / 2.0);
     canvas.x_lines(&chart.x_lines, &x_scale, (top, bottom));
 
     let mut layers: Vec<_> = chart.series.iter().zip(&colours).collect();
@@ -76,7 +78,8 @@ pub fn draw(canvas: &mut Canvas, chart: &Chart, y_axis: &Axis, palette: &Palette
                 ),
             });
         }
-        if series.mark == Mark::Dots || (series.mark == Mark::Line && !series.muted) {
+        let shows_dots = screen == Screen::Wide || series.points.len() <= MOST_VISIBLE_DOTS;
+        if series.mark == Mark::Dots || (series.mark == Mark::Line && !series.muted && shows_dots) {
             for &point in &series.points {
                 shapes.push(dot(place(point), series, colour).hover(describe(&series.name, point)));
             }
@@ -86,8 +89,8 @@ pub fn draw(canvas: &mut Canvas, chart: &Chart, y_axis: &Axis, palette: &Palette
 
     for (value, label) in &chart.y_lines {
         let y = y_scale.pixel(*value);
-        let line = Shape::path(&[(LEFT, y), (RIGHT, y)]).class("reference");
-        let text = Shape::text(LEFT + 6.0, y - 9.0, label).class("label quiet");
+        let line = Shape::path(&[(left, y), (right, y)]).class("reference");
+        let text = Shape::text(left + 6.0, y - 9.0, label).class("label quiet");
         canvas.add(
             "references",
             vec![line.hover(y_axis.describe(*value)), text],
@@ -96,7 +99,7 @@ pub fn draw(canvas: &mut Canvas, chart: &Chart, y_axis: &Axis, palette: &Palette
     let mut taken = Vec::new();
     for (x, y, name) in &chart.markers {
         let ring = Shape::circle(place((*x, *y)), 7.5).class("ring");
-        let label = marker_label(place((*x, *y)), name, &mut taken);
+        let label = marker_label(screen, place((*x, *y)), name, &mut taken);
         canvas.add("marker", vec![ring.hover(describe(name, (*x, *y))), label]);
     }
 }
@@ -116,11 +119,17 @@ fn dot(centre: (f64, f64), series: &Series, colour: &str) -> Shape {
 }
 
 /// Beside its ring, on the side with room, and clear of the labels in `taken` (left, right, height).
-fn marker_label((x, y): (f64, f64), name: &str, taken: &mut Vec<(f64, f64, f64)>) -> Shape {
-    let label = shortened(name, NAME_COLUMNS);
+fn marker_label(
+    screen: Screen,
+    (x, y): (f64, f64),
+    name: &str,
+    taken: &mut Vec<(f64, f64, f64)>,
+) -> Shape {
+    let label = screen.label(name);
     let width = text_width(&label);
-    let (anchor, x, left) = match x + 11.0 + width < WIDTH {
+    let (anchor, x, left) = match x + 11.0 + width < screen.width() {
         true => ("start", x + 11.0, x + 11.0),
+        false if x - 11.0 < width => ("start", MARGIN, MARGIN),
         false => ("end", x - 11.0, x - 11.0 - width),
     };
     let is_clear = |y: &f64| {

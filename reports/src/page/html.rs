@@ -16,7 +16,7 @@ impl Page {
                 .iter()
                 .map(|block| self.block(block))
                 .collect();
-            context! { heading => section.heading.as_str(), blocks }
+            context! { heading => section.heading.as_str(), guide => section.guide.as_str(), blocks }
         });
         let page = context! {
             title => self.title.as_str(),
@@ -34,7 +34,10 @@ impl Page {
             Block::List(items) => ("list", items.clone().into()),
             Block::Code(text) => ("code", printable_lines(text).into()),
             Block::Table(table) => ("table", Serde(table).into()),
-            Block::Chart(chart) => ("chart", Value::from_safe_string(chart.svg(&self.palette))),
+            Block::Chart(chart) => (
+                "chart",
+                Value::from_safe_string(chart.svg(&self.palette) + &chart.phone_svg(&self.palette)),
+            ),
         };
         let content: Value = content;
         context! { kind, content }

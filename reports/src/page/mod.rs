@@ -19,7 +19,7 @@ mod html;
 mod markdown;
 mod table;
 
-pub use table::{TERMINAL_COLUMNS, Table};
+pub use table::{BEST_MARK, TERMINAL_COLUMNS, Table};
 
 use crate::chart::{Chart, Palette};
 
@@ -37,6 +37,7 @@ pub struct Page {
 pub struct Section {
     heading: String,
     folded: bool,
+    guide: String,
     blocks: Vec<Block>,
 }
 
@@ -111,6 +112,12 @@ impl Section {
     /// Makes it start closed in Markdown, where a pull request has little room.
     pub fn folded(mut self) -> Self {
         self.folded = true;
+        self
+    }
+
+    /// Sets the sentence under the heading that says what to look for. Markdown, which has no charts, leaves it out.
+    pub fn guide(mut self, text: impl Into<String>) -> Self {
+        self.guide = text.into();
         self
     }
 

@@ -9,9 +9,14 @@ use unicode_width::UnicodeWidthStr;
 use crate::text::printable;
 use crate::units::ABSENT;
 
-/// The width that everything printed keeps to.
-pub const TERMINAL_COLUMNS: usize = 100;
+/// The width that what is printed keeps to. Only a table with too many numbers for that is wider.
+pub const TERMINAL_COLUMNS: usize = 80;
+/// What stands before the best value in a column.
+pub const BEST_MARK: char = '*';
 
+const WIDEST_TABLE: usize = 100;
+/// A longer name may wrap to make room for another column.
+const WHOLE_NAME: usize = 30;
 const RULED_HEADER: TableStyle = TableStyle::new().header_separator(LineStyle::none().fill('─'));
 const GAP: usize = 2;
 const NARROWEST_TEXT: usize = 12;
@@ -27,6 +32,8 @@ pub struct Table {
 pub(super) struct Column {
     pub header: String,
     pub numeric: bool,
+    /// The rows with its best value.
+    pub best: Vec<usize>,
 }
 
 impl Table {
@@ -35,6 +42,7 @@ impl Table {
         let columns = (0..).zip(headers).map(|(position, header)| Column {
             header: printable(header.as_ref()),
             numeric: position > 0,
+            best: Vec::new(),
         });
         Self {
             columns: columns.collect(),
@@ -56,6 +64,34 @@ impl Table {
         let mut row: Vec<String> = cells.collect();
         row.resize(self.columns.len(), String::new());
         self.rows.push(row);
+    }
+
+    /// Marks the value in `row` as the best of `column`, and those of `rivals` that read the same. If all
+    /// of them do, none is best.
+    pub(crate) fn mark_best(&mut self, column: usize, row: usize, rivals: &[usize]) {
+        let is_as_good = |&other: &usize| self.rows[other][column] == self.rows[row][column];
+        let best = Vec::from_iter(rivals.iter().copied().filter(is_as_good));
+        if best.len() < rivals.len() {
+            self.columns[column].best = best;
+        }
+    }
+
+    pub(crate) fn has_marks(&self) -> bool {
+        self.columns.iter().any(|column| !column.best.is_empty())
+    }
+
+    /// Drops its last columns until it fits [`TERMINAL_COLUMNS`] with its names whole.
+    pub(crate) fn cut_to_fit(mut self) -> Self {
+        while self.columns.len() > 2
+            && !fits(
+                &self.widths(&self.marked_rows(), WHOLE_NAME).1,
+                TERMINAL_COLUMNS,
+            )
+        {
+            self.columns.pop();
+            self.rows.iter_mut().for_each(|row| drop(row.pop()));
+        }
+        self
     }
 
     /// Whether it has no rows.
@@ -84,14 +120,20 @@ impl Table {
 
     /// Aligned within [`TERMINAL_COLUMNS`], with no last newline. Headers and text wrap before numbers do.
     pub fn terminal(&self) -> String {
-        let mut table = comfy_table::Table::new();
+        let (mut table, rows) = (comfy_table::Table::new(), self.marked_rows());
+        let (natural, least) = self.widths(&rows, NARROWEST_TEXT);
+        let width = if fits(&least, TERMINAL_COLUMNS) {
+            TERMINAL_COLUMNS
+        } else {
+            WIDEST_TABLE
+        };
         table
             .load_style(RULED_HEADER)
             .set_content_arrangement(ContentArrangement::Dynamic)
-            .set_width(TERMINAL_COLUMNS as u16)
+            .set_width(width as u16)
             .set_header(self.columns.iter().map(|column| &column.header))
-            .add_rows(&self.rows);
-        let widths = self.squeezed_widths();
+            .add_rows(&rows);
+        let widths = (!fits(&natural, width) && fits(&least, width)).then_some(least);
         for (position, column) in table.column_iter_mut().enumerate() {
             let gap = if position == 0 { 0 } else { GAP };
             column.set_padding((gap as u16, 0));
@@ -113,26 +155,41 @@ impl Table {
         table.trim_fmt()
     }
 
-    /// The least width of each column, if the table needs squeezing and that is enough.
-    fn squeezed_widths(&self) -> Option<Vec<usize>> {
-        let (mut natural, mut least) = (Vec::new(), Vec::new());
+    fn marked_rows(&self) -> Vec<Vec<String>> {
+        let mut rows = self.rows.clone();
         for (position, column) in self.columns.iter().enumerate() {
-            let cells = self.cells(position).map(str::width).max().unwrap_or(0);
-            let word = column.header.split(' ').map(str::width).max().unwrap_or(0);
-            natural.push(cells.max(column.header.width()));
-            least.push(if column.numeric {
-                cells.max(word)
-            } else {
-                NARROWEST_TEXT
-            });
+            column
+                .best
+                .iter()
+                .for_each(|&row| rows[row][position].insert(0, BEST_MARK));
         }
-        let fits = |widths: &[usize]| {
-            widths.iter().map(|width| width + GAP).sum::<usize>() <= TERMINAL_COLUMNS + GAP
+        rows
+    }
+
+    /// Each column's width with nothing wrapped, and with its header wrapped and text cut to `most_text`.
+    fn widths(&self, rows: &[Vec<String>], most_text: usize) -> (Vec<usize>, Vec<usize>) {
+        let widths = |(position, column): (usize, &Column)| {
+            let cells = rows
+                .iter()
+                .map(|row| row[position].width())
+                .max()
+                .unwrap_or(0);
+            let word = column.header.split(' ').map(str::width).max().unwrap_or(0);
+            let least = if column.numeric {
+                cells
+            } else {
+                cells.min(most_text)
+            };
+            (cells.max(column.header.width()), least.max(word))
         };
-        (!fits(&natural) && fits(&least)).then_some(least)
+        self.columns.iter().enumerate().map(widths).unzip()
     }
 
     fn cells(&self, position: usize) -> impl Iterator<Item = &str> {
         self.rows.iter().map(move |row| row[position].as_str())
     }
+}
+
+fn fits(widths: &[usize], columns: usize) -> bool {
+    widths.iter().map(|width| width + GAP).sum::<usize>() <= columns + GAP
 }

@@ -53,7 +53,7 @@ impl Evaluation {
             &variants,
             KEY_TERMS.map(|terms| format!("s_max {terms}")),
         );
-        Section::new("The best case")
+        Section::new("The best case").guide("Look at how far the TR bars fall below STK's, which is the most that multi-term keys can save.")
             .paragraph("Every key that a query could use is there from the start. Multi-term queries, no updates.")
             .chart(chart.x_line(0.05, "the paper's TR"))
     }
@@ -75,7 +75,7 @@ impl Evaluation {
             .series(Series::bars("the paper", paper))
         };
         let decay_rows = self.decay_rows(NoUpdates);
-        Section::new("Resuming keys")
+        Section::new("Resuming keys").guide("Look for the setting at which the index has become small and traffic has not yet risen.")
             .paragraph(
                 "Keys become available when they are popular. Multi-term queries, no updates.",
             )
@@ -125,7 +125,7 @@ impl Evaluation {
             .series(
                 Series::line("the paper", CHANGED_SHARES.into_iter().zip(PAPER_OVERLAP)).dashed(),
             );
-        Section::new("Staleness")
+        Section::new("Staleness").guide("Look at how fast answers drift from the truth when keys are never refreshed.")
             .paragraph("A perfect index is built, the trace's first updates reach only the single-term lists, and then every multi-term query is asked.")
             .chart(chart)
     }
@@ -158,7 +158,7 @@ impl Evaluation {
         );
         variants.extend([Direct(9), Adaptive]);
         rows.extend(["direct updates".into(), "adaptive, subscribed".into()]);
-        Section::new("Updates")
+        Section::new("Updates").guide("Look for the decay interval at which direct updates become cheaper than incremental ones.")
             .paragraph("Multi-term queries, with the trace's updates. Adaptive admission and subscribed updates are not the paper's.")
             .chart(propagation)
             .chart(self.traffic_by_cause("MTK against STK, with updates", Updates, &variants, &rows).x_line(0.5, "the paper: under 50%"))
@@ -223,7 +223,7 @@ impl Evaluation {
             keys("single-term keys", false),
             keys("multi-term keys", true),
         ]);
-        Section::new("Caching")
+        Section::new("Caching").guide("Look at how much traffic each cache removes, and how much load it moves to the gateways.")
             .paragraph("All queries, with updates. The paper gives these as pictures, with no numbers; its claims about them are in the table above.")
             .chart(over_c_ins("Transferred resources by c_ins", TR))
             .chart(over_c_ins("Gateway load by c_ins", GATEWAY_HR))
@@ -248,7 +248,7 @@ impl Evaluation {
         if let Some(Some(gateways)) = self.crossover() {
             chart = chart.x_line(f64::from(gateways), "dedicated is ahead");
         }
-        Section::new("The number of gateways")
+        Section::new("The number of gateways").guide("Look for where the two lines cross.")
             .paragraph("A uniform cache pays for a copy on every gateway, and a dedicated one serves fewer multi-term queries.")
             .chart(chart)
     }

@@ -18,7 +18,11 @@ const BUCKETS_PER_DECADE: f64 = 10.0;
 const TAIL_STEPS: [f64; 6] = [1.0, 0.75, 0.5, 0.35, 0.25, 0.15];
 
 pub fn section(view: &View) -> Section {
-    let section = Section::new("Latency").folded();
+    let section = Section::new("Latency")
+        .guide(
+            "Look at the right end of each curve, where the slowest queries are; lower is better.",
+        )
+        .folded();
     if view
         .configs
         .iter()

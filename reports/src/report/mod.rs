@@ -84,15 +84,10 @@ impl Report {
         &self.checks
     }
 
-    /// The configurations in one table, and in a second if they ran on a remote store, within 100
-    /// columns.
+    /// The configurations in one table of 80 columns, with the best of each column marked.
     pub fn table(&self) -> String {
-        let configs = Repeats::by_name(&self.results);
-        let overview = columns::overview(&configs).terminal();
-        match store::totals(&configs) {
-            Some(wire) => format!("{overview}\n\n{}", wire.terminal()),
-            None => overview,
-        }
+        let view = View::new(self);
+        columns::brief(&view.configs, view.mismatch.is_none())
     }
 
     /// What was found, and the best configuration that meets the thresholds, if that is a question.

@@ -3,12 +3,17 @@
 use gutentag_engine::Layout;
 
 use super::View;
+use crate::chart::{Axis, Chart, Series};
+use crate::finding::Ranking;
 use crate::gate::{Verdict, thresholds as checks};
 use crate::page::Section;
 use crate::result::{ConfigRun, Status};
+use crate::runs::Repeats;
 
 use crate::text::listed;
-use crate::{columns, finding, units};
+use crate::{columns, finding, metric, units};
+
+const MOST_BARS: usize = 12;
 
 pub fn findings(view: &View) -> Vec<String> {
     if view.mismatch.is_some() {
@@ -44,6 +49,10 @@ pub fn section(view: &View) -> Section {
         .into_iter()
         .fold(Section::new(""), Section::lead);
     let section = warnings(view).into_iter().fold(section, Section::warning);
+    let section = finding_chart(view)
+        .into_iter()
+        .fold(section, Section::chart);
+    let overview = columns::overview(&view.configs, view.mismatch.is_none());
     let latency = match columns::latency_kind(&view.configs) {
         _ if view
             .configs
@@ -61,11 +70,14 @@ pub fn section(view: &View) -> Section {
         _ => "Service time is a query's measured time, with the store's round trips.",
     };
     let notes = [
+        overview
+            .has_marks()
+            .then(|| format!("Bold {}", columns::BEST)),
         Some(latency.to_owned()).filter(|note| !note.is_empty()),
         view.repeats_note(),
     ];
     let notes: Vec<String> = notes.into_iter().flatten().collect();
-    let section = section.table(columns::overview(&view.configs));
+    let section = section.table(overview);
     if notes.is_empty() {
         section
     } else {
@@ -73,8 +85,56 @@ pub fn section(view: &View) -> Section {
     }
 }
 
+/// The measure that the finding ranks by, from the best down.
+fn finding_chart(view: &View) -> Option<Chart> {
+    let (configs, baseline) = (&view.configs, view.configs.first()?);
+    let ranking = Ranking::of(configs).filter(|_| !columns::has_engines(configs));
+    let (title, label, metric) = match ranking.map(|ranking| ranking.bytes) {
+        Some(bytes) if bytes.exact => (
+            "Who moves the fewest bytes",
+            "Modelled bytes between nodes".to_owned(),
+            bytes,
+        ),
+        Some(bytes) => (
+            "Who moves the fewest bytes",
+            "Bytes measured at Redis".to_owned(),
+            bytes,
+        ),
+        None => (
+            "Who answers soonest",
+            format!("The p99 of {} time", columns::latency_kind(configs)),
+            metric::P99,
+        ),
+    };
+    let is_in_race = |config: &&Repeats| {
+        config.unranked(configs).is_none() && config.baseline(configs).name == baseline.name
+    };
+    let ranked = configs.iter().filter(is_in_race);
+    let mut ranked =
+        Vec::from_iter(ranked.filter_map(|config| Some((config.name, config.median(metric)?))));
+    ranked.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let note = match ranked.len() {
+        count if count > MOST_BARS => format!(
+            "Shorter is better. These are the best {MOST_BARS} of {count}, and the baseline."
+        ),
+        _ => "Shorter is better.".to_owned(),
+    };
+    let shown = ranked
+        .into_iter()
+        .enumerate()
+        .filter(|&(place, (name, _))| place < MOST_BARS || name == baseline.name);
+    let (names, values): (Vec<&str>, Vec<f64>) = shown.map(|(_, bar)| bar).unzip();
+    (names.len() > 1 && view.mismatch.is_none()).then(|| {
+        Chart::bars(title, names, Axis::linear(&label, metric.unit))
+            .note(note)
+            .series(Series::bars(label, values))
+    })
+}
+
 pub fn thresholds(view: &View) -> Section {
-    let section = Section::new("Thresholds").table(checks::overview(view.checks));
+    let section = Section::new("Thresholds")
+        .guide("Look for any verdict that is not a pass, since it fails the run.")
+        .table(checks::overview(view.checks));
     if view.checks.len() <= checks::MOST_LISTED {
         return section;
     }

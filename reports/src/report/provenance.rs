@@ -26,7 +26,7 @@ pub fn subtitle(view: &View) -> String {
 }
 
 pub fn section(view: &View) -> Section {
-    let mut section = Section::new("Repeat this run").folded();
+    let mut section = Section::new("Repeat this run").guide("Check the machine, the build and the workload here before you compare this run with another.").folded();
     for (position, result) in view.results.iter().enumerate() {
         if view.results[..position]
             .iter()

@@ -61,7 +61,7 @@ pub fn section(view: &View) -> Section {
             Some(peaks.max()? as f64)
         }),
     ];
-    Section::new("Requests")
+    Section::new("Requests").guide("Check that nearly every request succeeded and that the rate was reached, or the latencies mean little.")
         .folded()
         .table(metric_table(&view.configs, &requests))
         .table(failures(view))

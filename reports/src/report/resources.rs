@@ -43,7 +43,7 @@ pub fn node_load(view: &View) -> Section {
     )
     .note("Queries are routed by the hash of their terms, so popular ones load gateways unevenly.")
     .all_series(view.lines(by_rank));
-    Section::new("Load on nodes")
+    Section::new("Load on nodes").guide("Look for work that has moved from the back end to the gateways, and for one gateway that has more than its share.")
         .folded()
         .chart(roles)
         .chart(gateways)
@@ -96,6 +96,7 @@ pub fn memory(view: &View) -> Section {
         Column::of("harness memory, measured", metric::PEAK_MEMORY),
     ];
     Section::new("Memory")
+        .guide("Look at how much memory each configuration pays for its saving.")
         .folded()
         .chart(chart)
         .table(metric_table(&view.configs, &columns))
@@ -114,7 +115,7 @@ pub fn answers(view: &View) -> Section {
             (run.checks.checked > 0).then_some(run.checks.wrong as f64)
         }),
     ];
-    Section::new("Answers")
+    Section::new("Answers").guide("Look for wrong answers, of which there must be none, and at whether you can live with the stale ones.")
         .folded()
         .paragraph(
             "An answer is stale when a key that it read had not yet taken in an update. Checked answers were \

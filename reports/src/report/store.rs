@@ -10,7 +10,7 @@ use crate::runs::Repeats;
 use crate::units::Unit;
 
 /// A row for each configuration, if any ran on a remote store.
-pub(super) fn totals(configs: &[Repeats]) -> Option<Table> {
+fn totals(configs: &[Repeats]) -> Option<Table> {
     let columns = [
         Column::of("resources moved", TRANSFERRED),
         Column::Relative(TRANSFERRED, Unit::Share),
@@ -25,7 +25,8 @@ pub(super) fn totals(configs: &[Repeats]) -> Option<Table> {
 }
 
 pub(super) fn section(view: &View) -> Section {
-    let section = Section::new("Traffic with Redis");
+    let section = Section::new("Traffic with Redis")
+        .guide("Look for whether the model's savings hold in Redis's own bytes.");
     let Some(totals) = totals(&view.configs) else {
         return predicted(section, &view.configs);
     };

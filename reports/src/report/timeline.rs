@@ -71,7 +71,7 @@ pub fn section(view: &View) -> Section {
     ];
     charts
         .into_iter()
-        .fold(Section::new("Over time"), Section::chart)
+        .fold(Section::new("Over time").guide("Look for lines that are still moving at the end, which means that the run was too short to settle."), Section::chart)
 }
 
 /// A configuration that stays at zero, such as one with no cache, has no line.

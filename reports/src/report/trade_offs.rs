@@ -47,7 +47,9 @@ fn unbeaten<'a, 'r>(configs: &'a [Repeats<'r>], metrics: &[&Metric]) -> Vec<&'a 
 }
 
 pub fn section(view: &View) -> Section {
-    let mut section = Section::new("Trade-offs");
+    let mut section = Section::new("Trade-offs").guide(
+        "Look toward the lower left, where a configuration moves little and pays little for it.",
+    );
     let front = front(&view.configs);
     let one_limit = view
         .configs

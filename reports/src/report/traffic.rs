@@ -9,7 +9,9 @@ use crate::result::{ByCause, ConfigRun};
 use crate::units::{self, Unit};
 
 pub fn section(view: &View) -> Section {
-    let section = Section::new("Traffic").folded();
+    let section = Section::new("Traffic")
+        .guide("Look for short bars, and for savings on queries that upkeep takes back.")
+        .folded();
     if view
         .configs
         .iter()

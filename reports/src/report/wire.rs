@@ -6,7 +6,9 @@ use crate::page::Section;
 use crate::units::Unit;
 
 pub fn section(view: &View) -> Section {
-    let mut section = Section::new("Measured bytes").folded();
+    let mut section = Section::new("Measured bytes")
+        .guide("Look at the bytes that clients receive, which no layout or cache can save.")
+        .folded();
     let loads = view
         .configs
         .iter()

@@ -54,7 +54,7 @@ fn the_report_shows_its_charts_and_fetches_nothing() {
         }
 
         let bars = browser.evaluate(
-            "Object.fromEntries([...document.querySelectorAll('.bar')].map(bar => [bar.textContent, bar.getBBox().width]))",
+            "Object.fromEntries([...document.querySelectorAll('svg:not(.phone) .bar')].map(bar => [bar.textContent, bar.getBBox().width]))",
         );
         let contacted = |index: usize| {
             let run = &result.configs[index];
@@ -85,4 +85,38 @@ fn the_report_shows_its_charts_and_fetches_nothing() {
     let light = paper("screen", "light");
     assert_ne!(paper("screen", "dark"), light);
     assert_eq!(paper("print", "dark"), light);
+}
+
+#[test]
+#[ignore = "needs chromium; run ci/test"]
+fn a_phone_gets_readable_charts_and_no_sideways_scrolling() {
+    let mut browser = Chromium::start();
+    let long = "mtk-dedicated/cache_at=12/gateways=200/max_key_terms=4/decay_every=20m".repeat(2);
+    for (width, name) in [(390, "mtk"), (390, &long), (320, "mtk"), (1280, &long)] {
+        let screen =
+            json!({"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": false});
+        browser.call("Emulation.setDeviceMetricsOverride", screen);
+        browser.open(
+            &Report::of(&changed(|result| result.configs[1].name = name.to_owned()))
+                .page()
+                .html(),
+        );
+        let page = browser.evaluate(
+            "({overflow: document.documentElement.scrollWidth - document.documentElement.clientWidth,
+               first: document.querySelector('figure svg').ariaLabel,
+               unguided: [...document.querySelectorAll('h2:not(:has(+ .guide))')].map(heading => heading.textContent),
+               scales: [...document.querySelectorAll('figure')].map(figure => [...figure.querySelectorAll('svg')]
+                   .map(chart => chart.getBoundingClientRect().width / chart.viewBox.baseVal.width).filter(scale => scale > 0))})",
+        );
+        assert_eq!(page["overflow"], 0, "{width}");
+        assert_eq!(page["first"], "Who moves the fewest bytes");
+        assert_eq!(page["unguided"], json!([]));
+        for shown in page["scales"].as_array().unwrap() {
+            assert!(
+                shown[1].is_null() && shown[0].as_f64().unwrap() > 0.75,
+                "{width}: {shown}"
+            );
+        }
+        assert_eq!(browser.evaluate(CLIPPED_TEXT), json!([]), "{width}");
+    }
 }

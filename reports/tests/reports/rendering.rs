@@ -86,7 +86,7 @@ fn csv_has_exact_numbers_and_no_formula() {
 }
 
 #[test]
-fn the_terminal_gets_100_columns_and_no_control_character() {
+fn the_terminal_gets_80_columns_and_no_control_character() {
     let text = format!(
         "{}\n{}",
         summary::table(&awkward()),
@@ -94,10 +94,30 @@ fn the_terminal_gets_100_columns_and_no_control_character() {
     );
     for line in text.lines() {
         assert!(
-            unicode_width::UnicodeWidthStr::width(line) <= 100 && !line.contains(char::is_control),
+            unicode_width::UnicodeWidthStr::width(line) <= 80 && !line.contains(char::is_control),
             "{line}"
         );
     }
+}
+
+#[test]
+fn the_best_of_a_column_is_marked_only_among_runs_that_did_the_work() {
+    let with_fewest_bytes = |result: &RunResult| {
+        let table = summary::table(result);
+        let rows = table
+            .lines()
+            .map(|line| Vec::from_iter(line.split_whitespace()));
+        Vec::from_iter(
+            rows.filter(|cells| cells.get(1).is_some_and(|bytes| bytes.starts_with('*')))
+                .map(|cells| cells[0].to_owned()),
+        )
+    };
+    assert_eq!(with_fewest_bytes(&stored()), ["mtk-dedicated"]);
+    assert_eq!(
+        with_fewest_bytes(&changed(|result| result.configs[2].checks.wrong = 1)),
+        ["mtk"]
+    );
+    assert!(!summary::table(&changed(|result| result.configs.truncate(1))).contains('*'));
 }
 
 #[test]

@@ -8,6 +8,7 @@ use gutentag_engine::{Corpus, CorpusBuilder};
 use super::{checked_term, is_filled};
 use crate::WorkloadError;
 use crate::error::quoted;
+use crate::look_ahead::{BATCH, warm};
 use crate::text::{Lines, Output};
 
 const SHAPE: &str = "write a resource and then its tags, with a tab before each; \
@@ -55,6 +56,11 @@ pub(crate) fn read(path: &Path) -> Result<CorpusBuilder, WorkloadError> {
 
 pub(crate) fn write(corpus: &Corpus, output: &mut Output) -> Result<(), WorkloadError> {
     for resource in 0..corpus.resource_count() as u32 {
+        if (resource as usize).is_multiple_of(BATCH) {
+            for next in (resource..).take(BATCH) {
+                warm(corpus.tags(next), |tag| corpus.terms.name(tag).len());
+            }
+        }
         let name = corpus.resources.name(resource);
         if corpus.tags(resource).is_empty() {
             output.write_line([name, ""])?;

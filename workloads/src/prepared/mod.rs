@@ -18,8 +18,9 @@ pub use look_alikes::LookAlikes;
 use sink::TraceSink;
 pub use spool::Events;
 
+use crate::look_ahead::{BATCH, Batches, warm};
 use crate::text::Output;
-use crate::{CorpusSource, TraceSource, WorkloadError, native};
+use crate::{Action, CorpusSource, TraceSource, WorkloadError, native};
 
 /// The part of a scenario that says what to replay.
 #[derive(Clone, Debug, PartialEq)]
@@ -168,13 +169,35 @@ impl Workload {
         let mut corpus = Output::create(&dir.join(Self::FILE_NAMES[0]))?;
         let mut trace = Output::create(&dir.join(Self::FILE_NAMES[1]))?;
         native::corpus::write(&self.corpus, &mut corpus)?;
-        let mut events = self.events();
+        let (mut events, mut ahead, mut batches) =
+            (self.events(), self.events(), Batches::default());
         for _ in 0..count {
+            if batches.begins() {
+                self.look_ahead(&mut ahead)?;
+            }
             let Some(event) = events.next_event()? else {
                 break;
             };
             native::trace::write_event(event, &self.corpus, &mut trace)?;
         }
         Output::commit([corpus, trace])
+    }
+
+    /// Reads the names in the next batch of `events`.
+    fn look_ahead(&self, events: &mut Events) -> Result<(), WorkloadError> {
+        let (mut resources, mut terms) = (Vec::with_capacity(BATCH), Vec::with_capacity(4 * BATCH));
+        for _ in 0..BATCH {
+            match events.next_event()?.map(|event| event.action) {
+                Some(Action::Query(own)) => terms.extend(own),
+                Some(Action::Add { resource, tag } | Action::Delete { resource, tag }) => {
+                    resources.push(resource);
+                    terms.push(tag);
+                }
+                None => {}
+            }
+        }
+        warm(&resources, |id| self.corpus.resources.name(id).len());
+        warm(&terms, |id| self.corpus.terms.name(id).len());
+        Ok(())
     }
 }

@@ -15,6 +15,7 @@ use super::stripes::Stripes;
 use super::{MemoryOptions, Result};
 use crate::by_resource::ShardStore;
 use crate::by_resource::parts::{Part, Parts};
+use crate::few::sort_few;
 use crate::kernels::prefetch_all;
 use crate::keyless::Backend;
 use crate::store::Naming;
@@ -203,44 +204,48 @@ impl ShardStore for MemoryShards {
 
     #[inline]
     async fn ask_shards(&self, terms: &[Term], page: usize, parts: &mut Parts) -> Result<()> {
-        let reading = self.lists.read(terms.iter().map(|term| term.id));
-        let of_term = |term: &Term| reading.get(term.id).map_or(&[][..], |lists| lists);
-        let mut rows: SmallVec<[_; 4]> = terms.iter().map(of_term).collect();
-        rows.iter()
-            .for_each(|row| prefetch_all(row, PREFETCHED_SHARDS * size_of::<(u32, PostingList)>()));
-        rows.sort_unstable_by_key(|row| row.len());
-        let Some((rarest, others)) = rows.split_first_mut() else {
-            return Ok(());
-        };
-        // Each shard that has all the terms, and its lists from the shortest.
-        let (mut shards, mut lists) = (
-            SmallVec::<[u32; PREFETCHED_SHARDS]>::new(),
-            SmallVec::<[&PostingList; 4 * PREFETCHED_SHARDS]>::new(),
-        );
-        for group in rarest.chunks(PREFETCHED_SHARDS) {
-            for (shard, list) in group {
-                let start = lists.len();
-                lists.push(list);
-                for row in &mut *others {
-                    *row = &row[row.iter().take_while(|(own, _)| own < shard).count()..];
-                    lists.extend(
-                        row.first()
-                            .filter(|(own, _)| own == shard)
-                            .map(|(_, list)| list),
-                    );
+        self.lists.read(terms.iter().map(|term| term.id), |found| {
+            let mut rows: SmallVec<[_; 4]> = found
+                .iter()
+                .map(|lists| lists.map_or(&[][..], |lists| lists))
+                .collect();
+            rows.iter().for_each(|row| {
+                prefetch_all(row, PREFETCHED_SHARDS * size_of::<(u32, PostingList)>())
+            });
+            sort_few(&mut rows, |row| row.len());
+            let Some((rarest, others)) = rows.split_first_mut() else {
+                return Ok(());
+            };
+            // Each shard that has all the terms, and its lists from the shortest.
+            let (mut shards, mut lists) = (
+                SmallVec::<[u32; PREFETCHED_SHARDS]>::new(),
+                SmallVec::<[&PostingList; 4 * PREFETCHED_SHARDS]>::new(),
+            );
+            for group in rarest.chunks(PREFETCHED_SHARDS) {
+                for (shard, list) in group {
+                    let start = lists.len();
+                    lists.push(list);
+                    for row in &mut *others {
+                        *row = &row[row.iter().take_while(|(own, _)| own < shard).count()..];
+                        lists.extend(
+                            row.first()
+                                .filter(|(own, _)| own == shard)
+                                .map(|(_, list)| list),
+                        );
+                    }
+                    if lists.len() == start + terms.len() {
+                        sort_few(&mut lists[start..], |list| list.len());
+                        shards.push(*shard);
+                    } else {
+                        lists.truncate(start);
+                    }
                 }
-                if lists.len() == start + terms.len() {
-                    lists[start..].sort_unstable_by_key(|list| list.len());
-                    shards.push(*shard);
-                } else {
-                    lists.truncate(start);
-                }
+                self.answer(&shards, &lists, terms.len(), page, parts);
+                shards.clear();
+                lists.clear();
             }
-            self.answer(&shards, &lists, terms.len(), page, parts);
-            shards.clear();
-            lists.clear();
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     fn identify(&self, shard: u32, ids: &mut [u32]) {

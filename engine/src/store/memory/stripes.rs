@@ -1,7 +1,9 @@
 //! A value for each term, spread over locks.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use crossbeam_utils::CachePadded;
-use parking_lot::{RwLock, RwLockReadGuard};
+use parking_lot::RwLock;
 use smallvec::SmallVec;
 
 use super::SHARDS;
@@ -13,9 +15,6 @@ use crate::TermId;
 /// Term `id` is at `id / SHARDS`, behind lock `id % SHARDS`.
 #[derive(Debug)]
 pub struct Stripes<T>(Vec<CachePadded<RwLock<Vec<T>>>>);
-
-/// The locks of a query's terms.
-pub struct Reading<'a, T>(SmallVec<[(usize, RwLockReadGuard<'a, Vec<T>>); 4]>);
 
 impl<T: Default> Stripes<T> {
     pub fn new(terms: usize, mut value: impl FnMut(TermId) -> T) -> Self {
@@ -33,21 +32,44 @@ impl<T: Default> Stripes<T> {
         )
     }
 
-    /// Takes the locks in order, so that no two readers wait for each other behind writers.
+    /// Shows `look` the value of each of `terms` that has ever had one. Locks that are free can be taken in any order.
     #[inline]
-    pub fn read(&self, terms: impl IntoIterator<Item = TermId>) -> Reading<'_, T> {
-        let mut stripes: SmallVec<[usize; 4]> = terms
-            .into_iter()
-            .map(|term| term as usize % SHARDS)
-            .collect();
-        stripes.sort_unstable();
-        stripes.dedup();
-        Reading(
+    pub fn read<R>(
+        &self,
+        terms: impl Iterator<Item = TermId> + Clone,
+        look: impl FnOnce(&[Option<&T>]) -> R,
+    ) -> R {
+        let mut held = SmallVec::<[_; 4]>::new();
+        for term in terms.clone() {
+            let Some(guard) = self.0[term as usize % SHARDS].try_read() else {
+                drop(held);
+                return self.read_in_order(terms, look);
+            };
+            held.push(guard);
+        }
+        let mut values = SmallVec::<[_; 4]>::new();
+        for (term, stripe) in terms.zip(&held) {
+            values.push(stripe.get(term as usize / SHARDS));
+        }
+        look(&values)
+    }
+
+    /// Waits for the locks in order, so that no two readers wait for each other behind writers.
+    #[cold]
+    fn read_in_order<R>(
+        &self,
+        terms: impl Iterator<Item = TermId> + Clone,
+        look: impl FnOnce(&[Option<&T>]) -> R,
+    ) -> R {
+        let stripes = BTreeSet::from_iter(terms.clone().map(|term| term as usize % SHARDS));
+        let held = BTreeMap::from_iter(
             stripes
                 .into_iter()
-                .map(|stripe| (stripe, self.0[stripe].read()))
-                .collect(),
-        )
+                .map(|stripe| (stripe, self.0[stripe].read())),
+        );
+        look(&Vec::from_iter(terms.map(|term| {
+            held[&(term as usize % SHARDS)].get(term as usize / SHARDS)
+        })))
     }
 
     #[inline]
@@ -68,17 +90,5 @@ impl<T: Default> Stripes<T> {
                 each((first + position * SHARDS) as TermId, value);
             }
         }
-    }
-}
-
-impl<T> Reading<'_, T> {
-    /// The value of one of the query's terms, if it has ever had one.
-    #[inline]
-    pub fn get(&self, term: TermId) -> Option<&T> {
-        let (_, values) = self
-            .0
-            .iter()
-            .find(|(stripe, _)| *stripe == term as usize % SHARDS)?;
-        values.get(term as usize / SHARDS)
     }
 }

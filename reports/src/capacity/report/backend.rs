@@ -36,7 +36,8 @@ pub fn section(full: &FullPlan) -> Section {
         "busiest node's share",
     ];
     let (section, mut table) = (
-        Section::new("Extrapolated: the back end"),
+        Section::new("Extrapolated: the back end")
+            .guide("Look at whether Redis reaches its limit before the gateways do."),
         Table::new(headers).text_columns([0, 1]),
     );
     if full.added.iter().all(|added| added.backend_load.is_none()) {

@@ -46,30 +46,30 @@ pub fn full_page(full: &FullPlan) -> Page {
         .colours(plan.configs.iter().map(|config| &config.name))
         .section(top)
         .section(
-            Section::new("Measured: one gateway under load")
+            Section::new("Measured: one gateway under load").guide("Look for where each curve crosses the limit, which is the rate that one gateway sustains.")
                 .chart(charts::latency(plan))
                 .paragraph("Costs are for one query with its share of the updates, in the step that confirmed the rate.")
                 .table(tables::measured(plan)),
         )
         .section(
-            Section::new("Replayed: the tier at the planned rate")
+            Section::new("Replayed: the tier at the planned rate").guide("Look at the busiest gateway's share, since that gateway sets the size of all.")
                 .paragraph("Counted by the cost model, in a replay at the planned number of gateways. Bytes are for one query with its share of the updates.")
                 .table(tables::replayed(plan)),
         )
         .section(
-            Section::new("Extrapolated: upkeep")
+            Section::new("Extrapolated: upkeep").guide("Look for upkeep that takes a large part of a core.")
                 .paragraph("A short run sees no tick. The cost of one is measured in the replay, and scaled to the real periods and the planned update rate.")
                 .table(tables::upkeep(plan)),
         )
         .section(
-            Section::new("Extrapolated: the tier")
+            Section::new("Extrapolated: the tier").guide("Look for the resource that runs out first, and at how the tier grows with the rate.")
                 .paragraph("What the busiest gateway needs includes the headroom. The totals do not.")
                 .table(tables::tier(plan))
                 .chart(charts::size(plan))
                 .chart(charts::backend(plan)),
         )
-        .section(backend::section(full)).section(Section::new("Assumptions").list(assumptions::of(full)))
-        .section(Section::new("Steps of the search").folded().table(tables::steps(plan)))
+        .section(backend::section(full)).section(Section::new("Assumptions").guide("Check that each of these holds where you will deploy.").list(assumptions::of(full)))
+        .section(Section::new("Steps of the search").guide("Look at why the first failing step failed.").folded().table(tables::steps(plan)))
 }
 
 fn sized(config: &ConfigPlan) -> Option<(&ConfigPlan, &Sizing)> {

@@ -16,6 +16,7 @@ use super::{
     Example, Imported, InputOptions, InputReport, MoreOptions, Separator, cells, check_outputs,
     doubts,
 };
+use crate::look_ahead::BATCH;
 use crate::text::Output;
 use crate::{WorkloadError, native};
 
@@ -116,7 +117,7 @@ pub fn import_corpus_with(
     let mut output = Output::create(&import.out)?;
 
     let normalize = import.input.normalize;
-    let mut builder = CorpusBuilder::default();
+    let (mut builder, mut rows) = (CorpusBuilder::default(), Vec::new());
     let (mut untagged_rows, mut given_tags, mut examples) = (0, 0, Vec::new());
     let mut input = table.read(
         columns.last_needed(),
@@ -139,7 +140,10 @@ pub fn import_corpus_with(
             }
             Example::add_to(&mut examples, &resource, &tags);
             given_tags += tags.len() as u64;
-            builder.add(&resource, tags.iter().map(String::as_str));
+            rows.push((resource, tags));
+            if rows.len() == BATCH {
+                add_rows(&mut builder, &mut rows);
+            }
             Ok(())
         },
     )?;
@@ -148,6 +152,7 @@ pub fn import_corpus_with(
         return Err(error.in_file(&import.input.path));
     }
 
+    add_rows(&mut builder, &mut rows);
     let corpus = builder.build(None);
     input.notes.extend(
         columns
@@ -173,4 +178,17 @@ pub fn import_corpus_with(
         trace,
     };
     Ok(Imported { report, examples })
+}
+
+/// Takes each resource with its tags out of `rows`. Looked up back to back, their waits for memory overlap.
+fn add_rows(builder: &mut CorpusBuilder, rows: &mut Vec<(String, Vec<String>)>) {
+    builder
+        .resources
+        .fetch(rows.iter().map(|(resource, _)| resource.as_str()));
+    builder
+        .terms
+        .fetch(rows.iter().flat_map(|(_, tags)| tags).map(String::as_str));
+    for (resource, tags) in rows.drain(..) {
+        builder.add(&resource, tags.iter().map(String::as_str));
+    }
 }

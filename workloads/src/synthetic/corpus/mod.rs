@@ -8,8 +8,9 @@ mod quotas;
 mod topics;
 
 use std::fmt::Write;
+use std::ops::Range;
 
-use gutentag_engine::{CorpusBuilder, Dictionary};
+use gutentag_engine::CorpusBuilder;
 use rand::seq::SliceRandom;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -18,6 +19,7 @@ use super::limits::{SCALES, SKEWS, refuse, within};
 use super::presets::{CorpusShape, Preset};
 use super::sampling::stream;
 use crate::WorkloadError;
+use crate::look_ahead::{BATCH, warm};
 
 /// The most postings that a synthetic corpus may have. Building that many takes about 6 GiB.
 const MAX_POSTINGS: u64 = 250_000_000;
@@ -70,20 +72,37 @@ impl SyntheticCorpus {
         resources.shuffle(&mut random);
 
         let mut builder = CorpusBuilder::default();
-        let mut ids = vec![None; lengths.len()];
-        let mut name = String::new();
-        let mut intern = |names: &mut Dictionary, prefix: char, number: usize| {
+        builder.resources.reserve(resources.len());
+        builder.terms.reserve(lengths.len());
+        let (mut ids, mut names, mut name) = (
+            vec![None; lengths.len()],
+            vec![String::new(); BATCH],
+            String::new(),
+        );
+        let spell = |name: &mut String, prefix: char, number: usize| {
             name.clear();
             write!(name, "{prefix}{number}").expect("a string takes any write");
-            names.intern(&name)
         };
-        for (number, places) in resources.into_iter().enumerate() {
-            let resource = intern(&mut builder.resources, 'r', number);
-            for &rank in &ranks[places.start as usize..places.end as usize] {
-                let rank = rank as usize;
-                let tag =
-                    ids[rank].get_or_insert_with(|| intern(&mut builder.terms, 't', rank + 1));
-                builder.add_ids(resource, *tag);
+        let ranks_at = |places: &Range<u32>| &ranks[places.start as usize..places.end as usize];
+        for (first, batch) in (0..).step_by(BATCH).zip(resources.chunks(BATCH)) {
+            let own: [&[u32]; BATCH] =
+                std::array::from_fn(|at| batch.get(at).map_or(&[][..], ranks_at));
+            warm(&own, |ranks| ranks.first().copied());
+            own.iter()
+                .for_each(|ranks| warm(ranks, |rank| ids[rank as usize]));
+            (first..)
+                .zip(&mut names)
+                .for_each(|(number, name)| spell(name, 'r', number));
+            builder.resources.fetch(names.iter().map(String::as_str));
+            for (ranks, resource) in own[..batch.len()].iter().zip(&names) {
+                let resource = builder.resources.intern(resource);
+                for &rank in *ranks {
+                    let tag = *ids[rank as usize].get_or_insert_with(|| {
+                        spell(&mut name, 't', rank as usize + 1);
+                        builder.terms.intern(&name)
+                    });
+                    builder.add_ids(resource, tag);
+                }
             }
         }
         Ok(builder)

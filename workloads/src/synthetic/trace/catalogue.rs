@@ -9,7 +9,7 @@ use gutentag_engine::{Corpus, ResourceId, TermId};
 use rand::{RngExt, SeedableRng};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::look_ahead::{BATCH, warm};
+use crate::look_ahead::{BATCH, warm};
 use crate::synthetic::sampling::{Random, bisect, fraction, pick};
 
 /// The tries at tags that no resource shares, before a term that is no tag is used instead.

@@ -2,7 +2,6 @@
 
 mod arrivals;
 mod catalogue;
-mod look_ahead;
 mod options;
 mod queries;
 mod updates;

@@ -6,9 +6,9 @@ use rand_distr::Distribution;
 use rand_distr::weighted::WeightedAliasIndex;
 
 use super::catalogue::Catalogue;
-use super::look_ahead::Batches;
 use super::options::Settings;
 use super::updates::Updates;
+use crate::look_ahead::Batches;
 use crate::synthetic::sampling::{Random, ZipfRanks, mix, stream};
 
 /// The draws to make in place of a query whose answers are all deleted, before keeping it.

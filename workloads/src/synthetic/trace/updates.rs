@@ -11,8 +11,8 @@ use gutentag_engine::{Corpus, ResourceId, TermId};
 use hashbrown::HashSet;
 use rand::RngExt;
 
-use super::look_ahead::{BATCH, Batches, warm};
 use crate::Action;
+use crate::look_ahead::{BATCH, Batches, warm};
 use crate::synthetic::sampling::{Random, pick, stream};
 
 type Posting = (ResourceId, TermId);

@@ -9,7 +9,7 @@ use crate::postings::{MarkedList, Marks};
 use crate::{Kernels, PostingList, ResourceId, TermId};
 
 /// A list gets marks at this length, and loses them at half of it.
-pub const MARKED_FROM: usize = 512;
+pub const MARKED_FROM: usize = 256;
 
 #[derive(Debug)]
 pub enum List {

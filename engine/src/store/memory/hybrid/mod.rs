@@ -21,6 +21,7 @@ use super::names::{Names, answer_names};
 use super::resource_tags::ResourceTags;
 use super::stripes::Stripes;
 use super::{MemoryOptions, Result, SHARDS};
+use crate::few::sort_few;
 use crate::hybrid::{Scanned, TagStore, tags_beside};
 use crate::keyless::Backend;
 use crate::postings::Marks;
@@ -121,25 +122,74 @@ impl MemoryHybrid {
             return SmallVec::new();
         }
         let terms = || others.iter().copied().chain([tag]);
-        let reading = self.lists.read(terms());
-        let mut lists: SmallVec<[_; 8]> = terms()
-            .filter_map(|term| Some((term, reading.get(term)?)))
-            .collect();
-        lists.retain(|(term, list)| *term == tag || matches!(list, List::Long(_)));
-        lists
-            .iter()
-            .for_each(|(_, list)| list.prefetch_place(resource, 0));
-        lists.retain(|(term, list)| *term == tag || list.mark_of(tag).is_some());
-        for depth in 1..4 {
+        self.lists.read(terms(), |lists| {
+            let mut lists: SmallVec<[_; 8]> = terms()
+                .zip(lists)
+                .filter_map(|(term, list)| Some((term, (*list)?)))
+                .collect();
+            lists.retain(|(term, list)| *term == tag || matches!(list, List::Long(_)));
             lists
                 .iter()
-                .for_each(|(_, list)| list.prefetch_place(resource, depth));
+                .for_each(|(_, list)| list.prefetch_place(resource, 0));
+            lists.retain(|(term, list)| *term == tag || list.mark_of(tag).is_some());
+            for depth in 1..4 {
+                lists
+                    .iter()
+                    .for_each(|(_, list)| list.prefetch_place(resource, depth));
+            }
+            lists
+                .iter()
+                .map(|&(term, _)| term)
+                .filter(|&term| term != tag)
+                .collect()
+        })
+    }
+
+    /// `lists` has each term's length, id and list, the shortest first.
+    #[inline]
+    fn scan_shortest(
+        &self,
+        lists: &[(u32, TermId, &List)],
+        page: usize,
+        out: &mut Vec<ResourceId>,
+        spare: &mut Vec<ResourceId>,
+    ) -> Scanned {
+        let (shortest, term, list) = lists[0];
+        // A bit for each position in `lists` that has no mark.
+        let (mut wanted, mut unmarked, mut wants_tending) = (0, 0u32, self.ranking_is_due());
+        for (position, &(_, tag, _)) in lists.iter().enumerate().skip(1) {
+            match list.mark_of(tag) {
+                Some(mark) => wanted |= 1 << mark,
+                None => {
+                    unmarked |= 1 << position;
+                    wants_tending |= self.missed((term, list), tag);
+                }
+            }
         }
-        lists
-            .iter()
-            .map(|&(term, _)| term)
-            .filter(|&term| term != tag)
-            .collect()
+        let page = if unmarked == 0 { page } else { usize::MAX };
+        let mut others = std::iter::from_fn(|| {
+            let next = lists.get(unmarked.trailing_zeros() as usize)?;
+            unmarked &= unmarked - 1;
+            Some(next.2.ids())
+        });
+        let mut count = match (wanted == 0).then(|| others.next()).flatten() {
+            Some(second) => {
+                list.ids().intersect(second, &self.kernels, out);
+                out.len()
+            }
+            None => list.select(wanted, page, &self.kernels, out),
+        };
+        for other in others {
+            std::mem::swap(out, spare);
+            out.clear();
+            other.filter(spare, &self.kernels, out);
+            count = out.len();
+        }
+        Scanned {
+            shortest: shortest.into(),
+            count: count as u64,
+            wants_tending,
+        }
     }
 
     #[inline]
@@ -198,46 +248,18 @@ impl TagStore for MemoryHybrid {
         out: &mut Vec<ResourceId>,
         spare: &mut Vec<ResourceId>,
     ) -> Result<Scanned> {
-        let reading = self.lists.read(terms.iter().map(|term| term.id));
-        let list_of = |term: &Term| Some((term.id, reading.get(term.id)?));
-        let Some(mut lists) = terms
-            .iter()
-            .map(list_of)
-            .collect::<Option<SmallVec<[_; 4]>>>()
-        else {
-            return Ok(Scanned::default());
-        };
-        lists.sort_unstable_by_key(|(_, list)| list.len());
-        let shortest @ (_, list) = lists.remove(0);
-        let (mut wanted, mut wants_tending) = (0, self.ranking_is_due());
-        lists.retain(|&mut (tag, _)| {
-            let mark = list.mark_of(tag);
-            match mark {
-                Some(mark) => wanted |= 1 << mark,
-                None => wants_tending |= self.missed(shortest, tag),
+        let ids = terms.iter().map(|term| term.id);
+        Ok(self.lists.read(ids.clone(), |found| {
+            let mut lists = SmallVec::<[_; 4]>::new();
+            for (term, list) in ids.zip(found) {
+                let Some(list) = list else {
+                    return Scanned::default();
+                };
+                lists.push((list.len() as u32, term, *list));
             }
-            mark.is_none()
-        });
-        let page = if lists.is_empty() { page } else { usize::MAX };
-        let mut count = match lists.first() {
-            Some((_, second)) if wanted == 0 => {
-                list.ids().intersect(second.ids(), &self.kernels, out);
-                lists.remove(0);
-                out.len()
-            }
-            _ => list.select(wanted, page, &self.kernels, out),
-        };
-        for (_, unmarked) in lists {
-            std::mem::swap(out, spare);
-            out.clear();
-            unmarked.ids().filter(spare, &self.kernels, out);
-            count = out.len();
-        }
-        Ok(Scanned {
-            shortest: list.len() as u64,
-            count: count as u64,
-            wants_tending,
-        })
+            sort_few(&mut lists, |&(len, ..)| len);
+            self.scan_shortest(&lists, page, out, spare)
+        }))
     }
 
     #[inline]
