@@ -45,8 +45,8 @@ fn shown(bar: ProgressBar, template: &str) -> ProgressBar {
                 let Some(bar) = watched.upgrade().filter(|bar| !bar.is_finished()) else {
                     return;
                 };
-                let what = bar.prefix() + &bar.message();
-                note(&line(&what, bar.position(), bar.length(), bar.elapsed()));
+                let state = state(&bar.message(), bar.position(), bar.length(), bar.elapsed());
+                note(&format!("progress: {}{state}", bar.prefix()));
                 gap = (bar.elapsed() / 4).clamp(LINE_GAPS.0, LINE_GAPS.1);
             }
         });
@@ -54,18 +54,20 @@ fn shown(bar: ProgressBar, template: &str) -> ProgressBar {
     bar
 }
 
-fn line(what: &str, done: u64, steps: Option<u64>, elapsed: Duration) -> String {
-    let state = match steps {
-        _ if done == 0 => format!(", for {}", HumanDuration(elapsed)),
-        None => format!(" {}", count(done)),
-        Some(steps) => {
-            let share = done as f64 / steps.max(done) as f64;
-            let left = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 / share - 1.0));
-            let left = HumanDuration(left.unwrap_or(Duration::from_secs(u32::MAX.into())));
-            format!(", {:.0}% done, about {left} left", (100.0 * share).floor())
-        }
+fn state(what: &str, done: u64, steps: Option<u64>, elapsed: Duration) -> String {
+    let Some(steps) = steps.filter(|_| done > 0) else {
+        return match done {
+            0 => format!("{what}, for {}", HumanDuration(elapsed)),
+            _ => format!("{what} {}", count(done)),
+        };
     };
-    format!("progress: {what}{state}")
+    let share = done as f64 / steps.max(done) as f64;
+    let left = (elapsed.as_secs_f64() * (1.0 / share - 1.0)).clamp(1.0, u32::MAX.into());
+    let (percent, left) = (
+        (100.0 * share).floor(),
+        HumanDuration(Duration::from_secs_f64(left)),
+    );
+    format!("{percent}% done, about {left} left; now {what}")
 }
 
 #[cfg(test)]
@@ -74,15 +76,12 @@ mod tests {
 
     #[test]
     fn a_line_has_the_time_left_where_the_end_is_known() {
-        let line = |what, done, steps| line(what, done, steps, Duration::from_secs(60));
+        let line = |what, done, steps| state(what, done, steps, Duration::from_secs(60));
         assert_eq!(
             line("mtk", 25, Some(100)),
-            "progress: mtk, 25% done, about 3 minutes left"
+            "25% done, about 3 minutes left; now mtk"
         );
-        assert_eq!(line("rows read:", 12, None), "progress: rows read: 12");
-        assert_eq!(
-            line("loading", 0, Some(100)),
-            "progress: loading, for 60 seconds"
-        );
+        assert_eq!(line("rows read:", 12, None), "rows read: 12");
+        assert_eq!(line("loading", 0, Some(100)), "loading, for 60 seconds");
     }
 }

@@ -276,6 +276,25 @@ fn of_the_ranked(configs: &[Repeats], checks: &[Check]) -> Vec<String> {
             ranking.moved(other)
         )
     }));
+    let on_redis = least(
+        configs
+            .iter()
+            .filter(|config| config.unranked(configs).is_none()),
+        metric::PREDICTED_REDIS_BYTES,
+    );
+    findings.extend(
+        on_redis
+            .filter(|_| has_rivals && ranking.bytes.exact)
+            .map(|other| {
+                let share = (ranking.relative(other, metric::PREDICTED_REDIS_BYTES))
+                    .map(|share| format!(": {} of {}'s", units::percent(share), configs[0].name));
+                format!(
+                    "On Redis, which compresses lists, {} is predicted to move the fewest bytes{}.",
+                    other.name,
+                    share.unwrap_or_default()
+                )
+            }),
+    );
     if !checks.is_empty() && configs.len() > 1 {
         findings.push(match ranking.best_within(checks) {
             None => "No configuration meets the thresholds.".to_owned(),

@@ -1,6 +1,14 @@
-//! Keeping users' text as text.
+//! Prose for a reader: users' text kept as text, wrapped, listed and explained.
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
+const SHORT_FORMS: [(&str, &str); 5] = [
+    ("STK", "single-term keys, a list for each tag"),
+    ("MTK", "multi-term keys, lists for popular combinations too"),
+    ("TR", "transferred resources, the ids sent between nodes"),
+    ("CK", "contacted keys"),
+    ("IK", "invoked keys"),
+];
 
 /// One line with nothing that a terminal would obey, that XML forbids, or that reorders its neighbours.
 pub fn printable(text: &str) -> String {
@@ -62,4 +70,14 @@ pub fn listed(items: &[impl AsRef<str>]) -> String {
         Some((only, [])) => (*only).to_owned(),
         Some((last, others)) => format!("{} and {last}", others.join(", ")),
     }
+}
+
+/// Spells out those of the paper's short forms that `shown` has.
+pub fn short_forms(shown: &str) -> Option<String> {
+    let words = Vec::from_iter(shown.split(|letter: char| !letter.is_alphanumeric()));
+    let used = SHORT_FORMS
+        .iter()
+        .filter(|(short, _)| words.iter().any(|word| word.eq_ignore_ascii_case(short)))
+        .map(|(short, meaning)| format!("{short}: {meaning}."));
+    Some(Vec::from_iter(used).join(" ")).filter(|key| !key.is_empty())
 }

@@ -141,7 +141,7 @@ impl Warning<'_> {
             (false, true) => "refresh",
             (false, false) => return None,
         };
-        let hint = ", with `load.clock: trace` or `serve --clock trace`";
+        let hint = ", with `--set load.clock=trace`, or `--clock trace` on a gateway that you serve yourself";
         Some(Self::UnmeasuredUpkeep(
             missing,
             if wall_clock { hint } else { "" },

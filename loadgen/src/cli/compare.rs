@@ -120,7 +120,15 @@ fn accept(candidate: &[FullResult], file: &Path) -> Outcome {
             file.display()
         )));
     }
+    let earlier = FullResult::read(file).ok();
     baseline.write(file)?;
     output::note(&format!("wrote {}", file.display()));
+    if let Some(earlier) = earlier {
+        let change = gate::compare_full(&[earlier], candidate, &Rules::default());
+        output::note(&format!(
+            "against the baseline that it replaces: {}",
+            change.conclusion()
+        ));
+    }
     Ok(Exit::Done)
 }

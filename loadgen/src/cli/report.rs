@@ -6,7 +6,7 @@ use gutentag_reports::gate::thresholds;
 use gutentag_reports::page::{BEST_MARK, TERMINAL_COLUMNS};
 use gutentag_reports::report::{self, Report};
 use gutentag_reports::result::{self, FullResult, write_atomically};
-use gutentag_reports::text::wrapped;
+use gutentag_reports::text::{short_forms, wrapped};
 use serde_json::json;
 
 use crate::failure::{Exit, Failure, Outcome};
@@ -18,14 +18,6 @@ Examples:
   gutentag report results/before results/after --out both.html
   gutentag report results/today --format markdown
   gutentag report results/today --format svg --out charts";
-
-const SHORT_FORMS: [(&str, &str); 5] = [
-    ("STK", "single-term keys, a list for each tag"),
-    ("MTK", "multi-term keys, lists for popular combinations too"),
-    ("TR", "transferred resources, the ids sent between nodes"),
-    ("CK", "contacted keys"),
-    ("IK", "invoked keys"),
-];
 
 /// Draw the report of one or more results again, or export it
 #[derive(clap::Args)]
@@ -118,7 +110,7 @@ pub fn show(report: &Report) -> Outcome<()> {
     let findings = findings.iter().map(|one| wrapped(one, TERMINAL_COLUMNS));
     let mut parts = vec![Vec::from_iter(findings).join("\n"), report.table()];
     parts.extend((!checks.is_empty()).then(|| checks.terminal()));
-    parts.extend(short_forms(&parts.join(" ")));
+    parts.extend(short_forms(&parts.join(" ")).map(|key| wrapped(&key, TERMINAL_COLUMNS)));
     parts[1] = with_best_in_colour(&parts[1]);
     output::print(&parts.join("\n\n"))
 }
@@ -133,16 +125,6 @@ fn with_best_in_colour(table: &str) -> String {
     };
     let line = |line: &str| Vec::from_iter(line.split("  ").map(cell)).join("  ");
     Vec::from_iter(table.lines().map(line)).join("\n")
-}
-
-/// Spells out those of the paper's short forms that `shown` has.
-pub fn short_forms(shown: &str) -> Option<String> {
-    let words = Vec::from_iter(shown.split(|letter: char| !letter.is_alphanumeric()));
-    let used = SHORT_FORMS
-        .iter()
-        .filter(|(short, _)| words.iter().any(|word| word.eq_ignore_ascii_case(short)))
-        .map(|(short, meaning)| format!("{short}: {meaning}."));
-    Some(wrapped(&Vec::from_iter(used).join(" "), TERMINAL_COLUMNS)).filter(|key| !key.is_empty())
 }
 
 fn finish(report: &Report, written: &Path, json: bool) -> Outcome {

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use gutentag_engine::Span;
+use gutentag_reports::page::TERMINAL_COLUMNS;
 use gutentag_reports::result::{FullResult, Shard};
+use gutentag_reports::text::{short_forms, wrapped};
 use jiff::Timestamp;
 
 use super::out_folder::OutArgs;
@@ -84,18 +86,10 @@ fn run_paper(scenario: &Scenario, folder: &mut Folder, json: bool) -> Outcome {
     if json {
         output::print_json(&evaluation.claims())?;
     } else {
-        let shown = format!(
-            "{}\n\n{}",
-            evaluation.finding(),
-            evaluation.table().terminal()
-        );
-        output::print(
-            &[Some(shown.clone()), report::short_forms(&shown)]
-                .into_iter()
-                .flatten()
-                .collect::<Vec<_>>()
-                .join("\n\n"),
-        )?;
+        let (finding, table) = (evaluation.finding(), evaluation.table().terminal());
+        let key = short_forms(&table).unwrap_or_default();
+        let [finding, key] = [finding, key].map(|prose| wrapped(&prose, TERMINAL_COLUMNS));
+        output::print(&format!("{finding}\n\n{table}\n\n{key}"))?;
     }
     output::note(&format!("saved in {}", folder.path().display()));
     Ok(exit)

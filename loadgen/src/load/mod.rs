@@ -345,8 +345,8 @@ impl<D: Driver> Supervisor<'_, D> {
             .supported(0.99)
             .map_or(units::ABSENT.into(), |nanos| units::nanos(nanos as f64));
         self.job.progress.set_message(format!(
-            "{rate}/s, p99 {p99}, {} errors: {}",
-            whole.failed, self.job.config.name
+            "{} at {rate}/s, p99 {p99}, {} errors",
+            self.job.config.name, whole.failed
         ));
     }
 }

@@ -149,7 +149,7 @@ impl<'a> Trials<'a> {
         });
         self.progress.reset();
         self.progress
-            .set_prefix(format!("{} queries/s: ", number(rate)));
+            .set_prefix(format!("step at {}/s: ", number(rate)));
         let job = Job {
             scenario: &self.served,
             config: self.config,

@@ -221,7 +221,8 @@ impl Canvas {
 
     /// Quiet text around `x`, or as near as the edges let it be.
     fn centred(&self, x: f64, y: f64, text: String) -> Shape {
-        let half = text_width(&text) / 2.0;
+        // A short label may be all wide signs, like `0%`.
+        let half = text_width(&text) / 2.0 + 5.0;
         Shape::text(x.min(self.screen.width() - half).max(half), y, text)
             .class("quiet")
             .anchor("middle")

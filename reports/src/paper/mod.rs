@@ -9,6 +9,7 @@ pub use design::{CHANGED_SHARES, Experiment, Variant};
 
 use crate::page::{Page, Section, Table};
 use crate::result::{ConfigResult, Counts, RunResult};
+use crate::text::short_forms;
 use crate::units::{count, seconds};
 
 /// The runs of all the experiments. A figure or claim whose runs are missing cannot be tested.
@@ -55,6 +56,7 @@ impl Evaluation {
     pub fn page(&self) -> Page {
         let claims = Section::new("The paper's claims")
             .lead(self.finding())
+            .paragraph(short_forms(&self.table().markdown()).unwrap_or_default())
             .table(self.table())
             .paragraph(claims::RULE);
         let mut page = Page::new("The GutenTag evaluation, run again").section(claims);

@@ -10,7 +10,7 @@ use crate::page::Section;
 use crate::result::{ConfigRun, Status};
 use crate::runs::Repeats;
 
-use crate::text::listed;
+use crate::text::{listed, short_forms};
 use crate::{columns, finding, metric, units};
 
 const MOST_BARS: usize = 12;
@@ -48,6 +48,10 @@ pub fn section(view: &View) -> Section {
     let section = findings(view)
         .into_iter()
         .fold(Section::new(""), Section::lead);
+    let names = Vec::from_iter(view.configs.iter().map(|config| config.name)).join(" ");
+    let section = short_forms(&names)
+        .into_iter()
+        .fold(section, Section::paragraph);
     let section = warnings(view).into_iter().fold(section, Section::warning);
     let section = finding_chart(view)
         .into_iter()

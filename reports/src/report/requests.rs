@@ -24,7 +24,7 @@ pub fn section(view: &View) -> Section {
         Column::Derived("retries", Unit::Count, |run| {
             Some(run.load.as_ref()?.retries as f64)
         }),
-        Column::Derived("sent again, not taken up", Unit::Count, |run| {
+        Column::Derived("resent after a close", Unit::Count, |run| {
             Some(run.added.resent? as f64)
         }),
         Column::Derived("offered rate", Unit::PerSecond, |run| {

@@ -115,7 +115,7 @@ pub fn answers(view: &View) -> Section {
             (run.checks.checked > 0).then_some(run.checks.wrong as f64)
         }),
     ];
-    Section::new("Answers").guide("Look for wrong answers, of which there must be none, and at whether you can live with the stale ones.")
+    Section::new("Answers").guide("Check that no answer was wrong, and that you can live with the stale ones.")
         .folded()
         .paragraph(
             "An answer is stale when a key that it read had not yet taken in an update. Checked answers were \

@@ -115,7 +115,7 @@ fn the_best_of_a_column_is_marked_only_among_runs_that_did_the_work() {
     assert_eq!(with_fewest_bytes(&stored()), ["mtk-dedicated"]);
     assert_eq!(
         with_fewest_bytes(&changed(|result| result.configs[2].checks.wrong = 1)),
-        ["mtk"]
+        ["stk"]
     );
     assert!(!summary::table(&changed(|result| result.configs.truncate(1))).contains('*'));
 }

@@ -62,7 +62,9 @@ impl Workload {
         let mut events = self.events();
         while let Some(event) = events.next_event()? {
             if matches!(event.action, Action::Query(_)) {
-                sink.push(&self.corpus, event)?;
+                // An earlier query is one that the sink will only count as too short.
+                let time_ms = event.time_ms.max(time_ms);
+                sink.push(&self.corpus, Event { time_ms, ..event })?;
             }
         }
         self.successor(sink)

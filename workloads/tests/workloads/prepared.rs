@@ -131,3 +131,27 @@ fn a_source_that_is_a_string_is_a_path_beside_the_scenario() {
     source.resolve(Path::new("data"));
     assert_eq!(source, CorpusSource::File("data/tags.tsv".into()));
 }
+
+#[test]
+fn narrowing_a_workload_gives_what_preparing_it_narrow_does() {
+    let folder = Folder::new();
+    let trace =
+        "0\tquery\ta\n1\tadd\tr\tc\n2\tadd\ts\tb\n3\tquery\ta\tb\n4\tdelete\tr\ta\n5\tquery\tb\n";
+    let wide = WorkloadSpec {
+        max_tags: Some(2),
+        ..folder.spec("r\ta\tb\ns\ta\n", trace)
+    };
+    for upfront_changes in [None, Some(0.0), Some(0.5)] {
+        let narrow = WorkloadSpec {
+            min_terms: Some(2),
+            upfront_changes,
+            ..wide.clone()
+        };
+        let (narrowed, direct) = (
+            prepare(&wide).unwrap().narrowed(&narrow).unwrap(),
+            prepare(&narrow).unwrap(),
+        );
+        assert_eq!(replay(&narrowed), replay(&direct));
+        assert_eq!(narrowed.summary, direct.summary);
+    }
+}

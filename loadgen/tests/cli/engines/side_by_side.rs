@@ -18,11 +18,11 @@ fn the_built_in_scenario_runs_what_is_installed_and_says_how_to_get_the_rest() {
     );
     let said = Running::start(command.env_remove("OPENSEARCH_URL")).expect(0);
     assert_says(&said, &["skipped opensearch", "OPENSEARCH_URL"]);
+    let report = std::fs::read_to_string(sandbox.path("out/report.html")).unwrap();
+    assert!(report.contains("load time") && report.contains("lag p99"));
     for word in [
-        "load time",
         "index size",
         "CPU",
-        "lag p99",
         "had the lowest response p99",
         "The best of",
     ] {

@@ -14,7 +14,7 @@ pub fn sentence(name: &str, added: &AddedPlan) -> Option<String> {
         ));
     };
     Some(format!(
-        "Behind it, {name} needs {}{} ({}), where {} binds.",
+        "Behind it, {name} needs {}{} ({}), where {} runs out first.",
         if load.on_redis { "" } else { "at least " },
         plural(sizing.nodes.into(), "Redis node"),
         sizing.machine_type.name,

@@ -58,7 +58,7 @@ pub fn full_page(full: &FullPlan) -> Page {
         )
         .section(
             Section::new("Extrapolated: upkeep").guide("Look for upkeep that takes a large part of a core.")
-                .paragraph("A short run sees no tick. The cost of one is measured in the replay, and scaled to the real periods and the planned update rate.")
+                .paragraph("Decays and refreshes are too rare for a short run to see. The cost of each is measured in the replay, and scaled to the real periods and the planned update rate.")
                 .table(tables::upkeep(plan)),
         )
         .section(
@@ -149,7 +149,7 @@ pub fn finding(plan: &Plan) -> String {
         return "No configuration has a tier that meets the goal.".to_owned();
     };
     let mut text = format!(
-        "For {} queries a second, {} needs {}{} and a spare; {} binds.",
+        "For {} queries a second, {} needs {}{} and a spare; {} runs out first.",
         number(sizing.rate),
         config.name,
         if config.search.at_least {
@@ -185,12 +185,18 @@ pub fn finding(plan: &Plan) -> String {
         );
         if let Some((own, other)) = sizing.backend_bytes_per_s.zip(other.backend_bytes_per_s) {
             text += &format!(
-                ", and its back end moves {}/s against {}/s",
+                ", and its back end moves {}/s against {}/s as modelled",
                 bytes(own),
                 bytes(other)
             );
         }
         text.push('.');
+        if other.binds == Resource::Network {
+            text += &format!(
+                " What sizes {}'s tier is the network, as modelled with whole names; on Redis, lists are far smaller.",
+                baseline.name
+            );
+        }
     } else if rivals().any(is_ranked) {
         text += " No other configuration does it for less.";
     }

@@ -39,11 +39,11 @@ fn bracket(search: &Search) -> String {
 pub fn summary(plan: &Plan) -> Table {
     let headers = [
         "one gateway, queries/s",
-        "CPU a query",
+        "CPU per query",
         "gateways + spare",
         "machine",
         "price",
-        "binds",
+        "runs out first",
         "back end",
     ];
     table(plan, headers, |config| {
@@ -101,10 +101,10 @@ pub fn measured(plan: &Plan) -> Table {
 pub fn replayed(plan: &Plan) -> Table {
     let headers = [
         "gateways",
-        "lasts",
+        "length of the replay",
         "cache hits",
         "busiest gateway's queries",
-        "gateways with back end",
+        "between gateways and back end",
         "all back-end traffic",
         "fullest cache",
         "index",

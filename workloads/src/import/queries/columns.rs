@@ -8,7 +8,10 @@ use crate::import::meaning::Meaning;
 use crate::import::table::Table;
 use crate::import::time;
 use crate::import::time_column::TimeColumn;
-use crate::import::{Format, Separator};
+use crate::import::{Format, Separator, lists};
+
+/// With fewer lists than one query in so many, they are accidents such as a form that was sent twice.
+const LISTS_ONE_IN: usize = 20;
 
 pub(super) struct Columns {
     pub query: usize,
@@ -69,7 +72,7 @@ impl Columns {
                 .list_separator(query, "--term-separator")
                 .ok()
                 .flatten()
-                .unwrap_or(Separator::Space),
+                .unwrap_or_else(|| beside_lists(table, query)),
             given => given.clone(),
         };
         let clicks = (table.format == Format::Aol).then(|| Clicks {
@@ -102,6 +105,24 @@ impl Columns {
         }
         !clicks.seen.insert((user.clone(), row[self.query].clone()))
     }
+}
+
+/// Where several terms come as a list, as in `tag=a&tag=b+c`, a value that is no list is one term too.
+fn beside_lists(table: &mut Table, query: usize) -> Separator {
+    let (lists, plain): (Vec<&str>, Vec<&str>) = table
+        .sampled(query)
+        .partition(|cell| lists::quoted(cell).is_some());
+    if lists.is_empty()
+        || lists.len() * LISTS_ONE_IN < plain.len()
+        || matches!(table.format, Format::Lines | Format::Trec)
+    {
+        return Separator::Space;
+    }
+    table
+        .report
+        .columns
+        .insert("terms", "one for each value".into());
+    Separator::None
 }
 
 fn is_native_trace(table: &Table) -> bool {

@@ -63,6 +63,8 @@ pub(super) struct LoadedFilter {
     /// The terms that it has seen, and those of them that are tags.
     terms: u64,
     known_terms: u64,
+    /// The queries that spell one tag and were cut into words that are not all tags, and the first of them.
+    cut_tags: (u64, String),
 }
 
 impl LoadedFilter {
@@ -78,11 +80,30 @@ impl LoadedFilter {
             counts: FilterCounts::default(),
             terms: 0,
             known_terms: 0,
+            cut_tags: Default::default(),
         })
     }
 
     pub fn doubt_about_terms(&self) -> Option<String> {
-        doubts::about_terms(self.known_terms, self.terms)
+        doubts::about_terms(self.known_terms, self.terms).or_else(|| {
+            let (count, example) = &self.cut_tags;
+            (*count > 0).then(|| format!(
+                "{count} of the queries spell one tag, like {}, but were cut into words that are not tags; \
+                 if each query is one tag, give --term-separator none",
+                quoted(example)
+            ))
+        })
+    }
+
+    /// Notes whether a query's `words` together are a tag, while some of them alone are none.
+    pub fn look_at_words(&mut self, words: &[String]) {
+        let is_tag = |name: &str| self.corpus.terms.id(name).is_some();
+        if words.len() > 1 && !words.iter().all(|word| is_tag(word)) && is_tag(&words.join(" ")) {
+            self.cut_tags.0 += 1;
+            if self.cut_tags.1.is_empty() {
+                self.cut_tags.1 = words.join(" ");
+            }
+        }
     }
 
     /// A warning if the corpus has tags that no normalised term can match.

@@ -250,6 +250,9 @@ impl Collector<'_> {
             report.rows_without_query += 1;
             return Ok(());
         }
+        if let Some(filter) = &mut self.filter {
+            filter.look_at_words(&terms);
+        }
         let logged_ms = self
             .columns
             .time

@@ -1,5 +1,6 @@
 //! Files that have a plausible wrong reading. Each is read rightly, or refused with the flag that settles it.
 
+use gutentag_workloads::import::{Filter, Keep};
 use gutentag_workloads::import::{MoreOptions, import_queries_with};
 
 use super::*;
@@ -373,4 +374,50 @@ fn a_nul_spelt_within_a_list_is_a_space() {
         let read = corpus_of(file, |import| import.input.normalize = normalize);
         assert_eq!(read.unwrap().1, "r1|a b\n");
     }
+}
+
+#[test]
+fn a_value_beside_lists_of_terms_is_one_term() {
+    let request =
+        |query| format!("::1 - - [01/Jan/1970:00:00:05 +0000] \"GET /?{query} HTTP/1.1\" 200 5\n");
+    for file in [
+        request("tag=gluten+free&tag=soup") + &request("tag=gluten+free"),
+        "{\"time\":5,\"tags\":[\"gluten free\",\"soup\"]}\n{\"time\":5,\"tags\":\"gluten free\"}"
+            .into(),
+    ] {
+        assert_eq!(
+            trace_of(&file, |_| ()).unwrap().1,
+            "5|query|gluten free|soup\n5|query|gluten free\n",
+            "{file}"
+        );
+    }
+    let sent_twice = request("q=tea&q=tea") + &request("q=red+tea").repeat(30);
+    assert!(
+        trace_of(sent_twice, |_| ())
+            .unwrap()
+            .1
+            .ends_with("5|query|red|tea\n")
+    );
+}
+
+#[test]
+fn a_tag_that_was_cut_into_words_gets_a_warning() {
+    let folder = crate::support::Folder::new();
+    let notes = |log: &str| {
+        let filter = Filter {
+            corpus: folder.file("corpus.tsv", "r\tgluten free\tsoup\n"),
+            keep: Keep::Known,
+            max_tags: None,
+        };
+        trace_of(log, |import| import.filter = Some(filter))
+            .unwrap()
+            .0
+            .input
+            .notes
+            .join(" ")
+    };
+    assert!(
+        notes("Gluten free\nsoup\n").contains("1 of the queries spell one tag, like `gluten free`")
+    );
+    assert_eq!(notes("hot soup\nsoup\n"), "");
 }
