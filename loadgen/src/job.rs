@@ -15,7 +15,7 @@ pub struct Job<'a> {
     pub config: &'a NamedConfig,
     pub repeat: u32,
     pub prepared: &'a Prepared,
-    /// Shared by the whole run. A job moves it on by the number of events in the trace.
+    /// Shared by the whole run. A job that runs alone moves it on by the number of events in the trace.
     pub progress: &'a ProgressBar,
 }
 

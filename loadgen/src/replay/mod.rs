@@ -17,7 +17,7 @@ use crate::job::Job;
 use crate::prepared::Prepared;
 use account::Account;
 pub use player::Player;
-pub use together::{kinship, replay_together};
+pub use together::{effort, kinship, replay_together};
 
 /// The most consecutive updates under one reading of the clock.
 const UPDATE_BATCH: usize = 256;

@@ -11,9 +11,16 @@ use crate::failure::Outcome;
 use crate::interrupt;
 use crate::job::Job;
 
+const MEMBERS_A_REPLAY: u64 = 6;
+
 /// What `job` must have in common with others to be replayed with them, if it can be.
 pub fn kinship(job: &Job<'_>) -> Option<EngineOptions> {
     Family::kinship(&job.scenario.engine_options(job.config))
+}
+
+/// About how many lone replays one of so many `members` is worth, so that the time left comes out right.
+pub fn effort(members: usize) -> u64 {
+    1 + members as u64 / MEMBERS_A_REPLAY
 }
 
 /// Gives what replaying each of `jobs` alone would. They are untimed jobs of one run, and of one [`kinship`].
@@ -62,10 +69,10 @@ pub fn replay_together(jobs: &[Job<'_>]) -> Outcome<Vec<ConfigRun>> {
         }
         played += 1;
         if played % PROGRESS_STEP == 0 {
-            progress.inc(PROGRESS_STEP * jobs.len() as u64);
+            progress.inc(PROGRESS_STEP * effort(jobs.len()));
         }
     }
-    progress.inc(played % PROGRESS_STEP * jobs.len() as u64);
+    progress.inc(played % PROGRESS_STEP * effort(jobs.len()));
     let Replay {
         family,
         members,

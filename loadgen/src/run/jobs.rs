@@ -30,6 +30,11 @@ pub fn run_all(
             (runs.iter().enumerate().flat_map(alone).collect(), 1)
         }
     };
+    for (_, jobs) in &batches {
+        jobs[0]
+            .progress
+            .inc_length(replay::effort(jobs.len()) * jobs[0].prepared.workload.summary.events());
+    }
     let next = AtomicUsize::new(0);
     let work = || {
         while let Some((run, jobs)) = batches

@@ -79,8 +79,6 @@ impl Run {
         interrupt::watch();
         let progress = progress::bar(0);
         let jobs: Vec<_> = runs.iter().map(|run| run.jobs_left(&progress)).collect();
-        let events = |job: &Job<'_>| job.prepared.workload.summary.events();
-        progress.set_length(jobs.iter().flatten().map(events).sum());
         jobs::run_all(&jobs, |run, done| runs[run].add(done))
     }
 
