@@ -149,6 +149,8 @@ impl<'a> Trials<'a> {
         });
         self.progress.reset();
         self.progress
+            .set_message(format!("starting {}", self.config.name));
+        self.progress
             .set_prefix(format!("step at {}/s: ", number(rate)));
         let job = Job {
             scenario: &self.served,
