@@ -63,7 +63,7 @@ pub struct Canvas {
 
 /// A generous guess, since the font is the reader's.
 pub fn text_width(text: &str) -> f64 {
-    text.width() as f64 * 6.8
+    text.width() as f64 * 7.3
 }
 
 impl Shape {
