@@ -5,7 +5,7 @@ use crate::report::Report;
 use crate::result::RunResult;
 use crate::text::wrapped;
 
-/// One row for each configuration, within 100 columns, with no last newline.
+/// One row for each configuration, within 80 columns, with no last newline.
 pub fn table(result: &RunResult) -> String {
     Report::of(result).table()
 }
