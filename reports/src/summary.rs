@@ -10,7 +10,7 @@ pub fn table(result: &RunResult) -> String {
     Report::of(result).table()
 }
 
-/// Which configuration moved the fewest bytes and what that cost, wrapped to 100 columns.
+/// Which configuration moved the fewest bytes and what that cost, wrapped to 80 columns.
 pub fn finding(result: &RunResult) -> String {
     wrapped(&Report::of(result).findings().join(" "), TERMINAL_COLUMNS)
 }
