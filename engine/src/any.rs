@@ -121,8 +121,7 @@ fn by_term<S: Store>(
     options: EngineOptions,
     gateway: Option<u32>,
 ) -> Result<Engine<S>, Error> {
-    let mut engine = Engine::new(store, options.config.clone())?;
-    engine.options = options;
+    let engine = Engine::with_options(store, options)?;
     gateway.into_iter().try_fold(engine, Engine::as_gateway)
 }
 

@@ -77,7 +77,7 @@ impl Family {
         memory: MemoryOptions,
     ) -> Result<Self, Error> {
         let common = options.first().and_then(Self::kinship);
-        // Only an engine with a cache keeps the histories of single terms.
+        // Only an engine with a cache keeps the histories of single terms. The one that caches least is the cheapest.
         let leading = options.iter().max_by_key(|options| {
             options
                 .config
@@ -181,8 +181,7 @@ fn with_session<S: crate::Store>(
     store: S,
     options: &EngineOptions,
 ) -> Result<(Engine<S>, Session), Error> {
-    let mut engine = Engine::new(store, options.config.clone())?;
-    engine.options = options.clone();
+    let engine = Engine::with_options(store, options.clone())?;
     let session = engine.session();
     Ok((engine, session))
 }

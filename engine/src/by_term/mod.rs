@@ -88,6 +88,12 @@ impl<S: Store> Engine<S> {
         })
     }
 
+    /// As [`new`](Self::new), with the options that are no part of the paper's too.
+    pub(crate) fn with_options(store: S, options: EngineOptions) -> Result<Self, Error> {
+        let engine = Self::new(store, options.config.clone())?;
+        Ok(Self { options, ..engine })
+    }
+
     /// Makes the engine gateway `gateway` alone, counted from 0. It then handles every query that it is
     /// given as that gateway, also those that belong to another.
     pub fn as_gateway(mut self, gateway: u32) -> Result<Self, Error> {

@@ -113,14 +113,16 @@ fn read_side(path: &Path) -> Outcome<Vec<FullResult>> {
 fn accept(candidate: &[FullResult], file: &Path) -> Outcome {
     let baseline =
         gate::baseline_of(candidate).map_err(|reason| Failure::new(Exit::NoVerdict, reason))?;
-    let is_baseline = |earlier| gate::baseline_of(std::slice::from_ref(&earlier)) == Ok(earlier);
-    if file.is_dir() || (file.exists() && !FullResult::read(file).is_ok_and(is_baseline)) {
+    let is_baseline = |earlier: &FullResult| {
+        gate::baseline_of(std::slice::from_ref(earlier)).as_ref() == Ok(earlier)
+    };
+    let earlier = FullResult::read(file).ok().filter(is_baseline);
+    if file.is_dir() || (file.exists() && earlier.is_none()) {
         return Err(Failure::bad_input(format!(
             "{}: --accept replaces only a baseline that it wrote; name a new file, like baseline.json",
             file.display()
         )));
     }
-    let earlier = FullResult::read(file).ok();
     baseline.write(file)?;
     output::note(&format!("wrote {}", file.display()));
     if let Some(earlier) = earlier {

@@ -143,10 +143,7 @@ impl Workload {
             )
             .in_file(path));
         }
-        match spec.upfront_changes {
-            Some(share) => workload.with_upfront_changes(spec, share),
-            None => Ok(workload),
-        }
+        workload.with_upfront_changes(spec)
     }
 
     /// The terms of a trace's file that were probably meant as tags of the corpus.

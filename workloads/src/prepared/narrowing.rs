@@ -9,9 +9,6 @@ impl Workload {
     /// What [`prepare`](Self::prepare) would give for `spec`, which may differ from this workload's
     /// own in a higher `min_terms` and in `upfront_changes`.
     pub fn narrowed(&self, spec: &WorkloadSpec) -> Result<Self, WorkloadError> {
-        if let Some(share) = spec.upfront_changes {
-            return self.with_upfront_changes(spec, share);
-        }
         let mut no_progress = |_| ();
         let (mut sink, mut events) = (TraceSink::new(spec, &mut no_progress)?, self.events());
         while let Some(event) = events.next_event()? {
@@ -19,7 +16,7 @@ impl Workload {
         }
         let mut workload = self.successor(sink)?;
         workload.summary.dropped_adds = self.summary.dropped_adds;
-        Ok(workload)
+        workload.with_upfront_changes(spec)
     }
 
     fn successor(&self, sink: TraceSink<'_>) -> Result<Self, WorkloadError> {
@@ -29,13 +26,12 @@ impl Workload {
         Ok(workload)
     }
 
-    /// The same queries, preceded by as many of the first updates as make `share` of the postings,
-    /// and with no other updates.
-    pub(super) fn with_upfront_changes(
-        &self,
-        spec: &WorkloadSpec,
-        share: f64,
-    ) -> Result<Self, WorkloadError> {
+    /// If `spec` has `upfront_changes`: the same queries, preceded by as many of the first updates as
+    /// make that share of the postings, and with no other updates.
+    pub(super) fn with_upfront_changes(self, spec: &WorkloadSpec) -> Result<Self, WorkloadError> {
+        let Some(share) = spec.upfront_changes else {
+            return Ok(self);
+        };
         let mut wanted = (share * self.summary.postings as f64).round() as u64;
         if wanted > self.summary.adds + self.summary.deletes {
             return Err(WorkloadError::new(
@@ -45,14 +41,7 @@ impl Workload {
         }
         let mut no_progress = |_| ();
         let mut sink = TraceSink::new(spec, &mut no_progress)?;
-        let (mut events, mut time_ms) = (self.events(), self.summary.first_ms);
-        while let Some(event) = events.next_event()? {
-            if !matches!(event.action, Action::Query(terms) if Some(terms.len()) < spec.min_terms) {
-                time_ms = event.time_ms;
-                break;
-            }
-        }
-        let mut events = self.events();
+        let (mut events, time_ms) = (self.events(), self.summary.first_ms);
         while let Some(Event { action, .. }) = events.next_event()?.filter(|_| wanted > 0) {
             if !matches!(action, Action::Query(_)) {
                 sink.push(&self.corpus, Event { time_ms, action })?;
@@ -62,9 +51,7 @@ impl Workload {
         let mut events = self.events();
         while let Some(event) = events.next_event()? {
             if matches!(event.action, Action::Query(_)) {
-                // An earlier query is one that the sink will only count as too short.
-                let time_ms = event.time_ms.max(time_ms);
-                sink.push(&self.corpus, Event { time_ms, ..event })?;
+                sink.push(&self.corpus, event)?;
             }
         }
         self.successor(sink)
