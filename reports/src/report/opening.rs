@@ -137,7 +137,7 @@ fn finding_chart(view: &View) -> Option<Chart> {
 
 pub fn thresholds(view: &View) -> Section {
     let section = Section::new("Thresholds")
-        .guide("Look for any verdict that is not a pass, since it fails the run.")
+        .guide("Look for any verdict that is not a pass.")
         .table(checks::overview(view.checks));
     if view.checks.len() <= checks::MOST_LISTED {
         return section;
